@@ -93,13 +93,6 @@ type Space struct {
 	gaps    []*gapSet // one for each owner that has gap locks here
 }
 
-// Idle reports whether nothing in s is locked.
-func (s *Space) Idle() bool {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return s.entries.Len() == 0 && len(s.gaps) == 0
-}
-
 // An entry is a key that is held or waited for.
 type entry struct {
 	space   *Space

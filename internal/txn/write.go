@@ -41,7 +41,15 @@ func (t *Txn) Delete(ctx context.Context, tr *Tree, key []byte) error {
 	if err := t.admit(key, nil); err != nil {
 		return err
 	}
-	_, err := t.owner.Lock(ctx, &tr.locks, key, lock.Exclusive, t.RowTimeout)
+	_, err := t.owner.LockForInsert(ctx, &tr.locks, key, 0)
+	if errors.Is(err, lock.ErrBusy) {
+		// A delete waits for no gap. But holding a missing key inside another's
+		// gap would let a later Put slip into it.
+		var found bool
+		if t.scratch, found, err = t.getLocked(ctx, tr, key, t.scratch[:0], Read{Lock: ForUpdate}); !found {
+			return err
+		}
+	}
 	if err := t.locked(err); err != nil {
 		return err
 	}

@@ -51,6 +51,10 @@ func (b statementBuilder) Build(ctx *sql.Context, n sql.Node, row sql.Row) (sql.
 	case s.substatement || isBodyStatement(n) && !s.scope.owns(n) && !s.statement.defines:
 		return b.buildSubstatement(ctx, s, n, row)
 	}
+	if filter, ok := n.(*plan.Filter); ok && s.unlocksRejects(filter) {
+		child, err := b.base.Build(ctx, filter.Child, row)
+		return &unlockingFilter{s.txn, filter.Expression, child}, err
+	}
 	return nil, nil
 }
 

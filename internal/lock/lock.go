@@ -300,6 +300,9 @@ func (o *Owner) Release(g Grant) {
 	}
 }
 
+// Last returns the latest Grant still held, or zero. Later ones are greater.
+func (o *Owner) Last() Grant { return Grant(len(o.grants)) }
+
 // Downgrade turns the Exclusive lock g into a Shared one.
 func (o *Owner) Downgrade(g Grant) {
 	if g == 0 {

@@ -185,7 +185,11 @@ func (m *model) write(tx *modelTxn) {
 	case 0:
 		err = tx.real.Put(m.Context(), m.tree, key, []byte(value))
 	case 1:
+		mark := tx.real.Mark()
 		value, err = "", tx.real.Delete(m.Context(), m.tree, key)
+		if err == nil && tx.real.Mark() == mark && m.committed[string(key)] == "" {
+			return // it neither wrote nor locked a key that is not there
+		}
 	default:
 		existing, duplicate, err := tx.real.Insert(m.Context(), m.tree, key, []byte(value), ForShare+Lock(m.rng.IntN(2)))
 		if m.busy(err) {

@@ -127,6 +127,29 @@ func (t *Txn) getLocked(ctx context.Context, tr *Tree, key, dst []byte, r Read) 
 	return value, found, err
 }
 
+// Attempt is the point before a row was read with locks.
+type Attempt struct {
+	last lock.Grant
+	mark Mark
+}
+
+// Attempt returns the present point, for Reject.
+func (t *Txn) Attempt() Attempt { return Attempt{t.owner.Last(), t.Mark()} }
+
+// Reject says that the row read since a failed the caller's filter. It is
+// Cursor.Reject for a row that was locked in more than one tree.
+func (t *Txn) Reject(a Attempt) {
+	if t.Isolation != ReadCommitted || t.Mark() != a.mark {
+		return
+	}
+	if n := len(t.names); n > 0 {
+		a.last = max(a.last, t.names[n-1].grant)
+	}
+	for t.owner.Last() > a.last {
+		t.owner.Release(t.owner.Last())
+	}
+}
+
 // successor appends the least key above key to dst.
 func successor(dst, key []byte) []byte { return append(append(dst, key...), 0) }
 

@@ -1,0 +1,206 @@
+package persist
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"sync/atomic"
+	"time"
+	"unsafe"
+)
+
+// ExtentSize is the unit in which an arena grows and is loaded: one huge page.
+const ExtentSize = extentSize
+
+const (
+	extentShift = 21
+	extentSize  = 1 << extentShift
+	pageSize    = 4096
+)
+
+// An Epoch numbers the time between two checkpoints.
+type Epoch uint64
+
+// A Boundary is what a checkpoint records besides its lines.
+type Boundary struct {
+	// Running is the epoch that starts here: the one that a crash would fail.
+	Running Epoch
+	// Clean says that the store closed here, so Running wrote nothing.
+	Clean bool
+}
+
+// Recovery says what Open found.
+type Recovery struct {
+	Boundary        // the last durable checkpoint
+	LoggedNodes int // nodes restored from the external log
+	Batches     int // journal batches replayed
+}
+
+// Counters are an arena's totals since Open, as of the last checkpoint.
+type Counters struct {
+	LoggedNodes  uint64 // nodes written to the external log
+	Fences       uint64 // fences issued by writers, outside checkpoints
+	BytesWritten int64  // to the journal and the image, or flushed from the cache
+	JournalBytes int64  // journal not yet folded into the image
+}
+
+// An Arena is the memory of one store. It never moves.
+type Arena struct {
+	base  unsafe.Pointer
+	ready []atomic.Bool // by extent: may be read and written
+	mem   []byte        // the whole reserved address range
+
+	size     atomic.Int64
+	limit    int64 // the most that size may be
+	medium   Medium
+	backend  backend
+	image    *image // loads extents on first touch; nil unless the medium is File
+	lanes    []*Lane
+	running  Epoch
+	recovery Recovery
+	dir      string
+	lock     io.Closer
+	mapping  Mapping
+	config   Config
+
+	loggedNodes, fences        atomic.Uint64
+	bytesWritten, journalBytes atomic.Int64
+}
+
+// Medium returns the medium in use, which is never Auto.
+func (a *Arena) Medium() Medium { return a.medium }
+
+// Recovery returns what Open found.
+func (a *Arena) Recovery() Recovery { return a.recovery }
+
+// Size returns the number of bytes that have blocks behind them.
+func (a *Arena) Size() int64 { return a.size.Load() }
+
+// Counters returns the arena's totals.
+func (a *Arena) Counters() Counters {
+	return Counters{
+		LoggedNodes:  a.loggedNodes.Load(),
+		Fences:       a.fences.Load(),
+		BytesWritten: a.bytesWritten.Load(),
+		JournalBytes: a.journalBytes.Load(),
+	}
+}
+
+// Go runs a background job where the arena's [System] wants it run.
+func (a *Arena) Go(job func()) { a.config.System.Go(job) }
+
+// MayFault reports whether a device error can reach a load or store as a
+// signal, so that callers need [runtime/debug.SetPanicOnFault].
+func (a *Arena) MayFault() bool {
+	return a.medium == PMem || a.medium == File && a.config.MemoryLimit > 0
+}
+
+// Damaged returns the error for a flaw that a higher layer found in the arena.
+func (a *Arena) Damaged(format string, args ...any) error {
+	return corrupt(a.path(arenaName), format, args...)
+}
+
+// Touch must precede the use of an offset that was read from the arena. It
+// loads and verifies the extent on first use, and panics with a [Fault] if the
+// extent is damaged or does not exist.
+func (a *Arena) Touch(off Offset) {
+	if i := uint64(off >> extentShift); i >= uint64(len(a.ready)) || !a.ready[i].Load() {
+		a.fault(off)
+	}
+}
+
+// TouchRange touches every extent of the n bytes at off.
+func (a *Arena) TouchRange(off Offset, n int) {
+	for end := off + Offset(n); off < end; off = off&^(extentSize-1) + extentSize {
+		a.Touch(off)
+	}
+}
+
+func (a *Arena) fault(off Offset) {
+	if a.image == nil || int64(off) >= a.Size() {
+		panic(Fault{a.Damaged("offset %d lies beyond the end, at %d", off, a.Size())})
+	}
+	if err := a.image.load(int64(off >> extentShift)); err != nil {
+		panic(Fault{err})
+	}
+}
+
+// Resize grows or shrinks the arena to size bytes, rounded up to an extent.
+// Blocks are allocated here, so that no later store can find the disk full.
+// Calls must not overlap.
+func (a *Arena) Resize(size int64) error {
+	size = roundUp(size, extentSize)
+	old := a.Size()
+	if size > old && size > a.limit {
+		if a.limit == a.config.MaxSize&^(extentSize-1) {
+			return fmt.Errorf("%w: it has reached its size limit of %d bytes", ErrFull, a.config.MaxSize)
+		}
+		return fmt.Errorf("%w: it has reached the %d bytes of address space that it could reserve", ErrFull, a.limit)
+	}
+	size, err := a.backend.resize(size)
+	if err != nil {
+		return err
+	}
+	for i := min(old, size) >> extentShift; i < max(old, size)>>extentShift; i++ {
+		a.ready[i].Store(size > old)
+	}
+	a.size.Store(size)
+	return nil
+}
+
+// Require checks, after Open, that the arena holds the used bytes that its
+// allocator remembers.
+func (a *Arena) Require(used int64) error {
+	switch {
+	case used <= a.Size():
+		return nil
+	case a.medium == File && used <= int64(len(a.mem)):
+		// The image's growth is not synced until a fold needs it.
+		a.limit = max(a.limit, roundUp(used, extentSize))
+		return a.Resize(used)
+	default:
+		return a.Damaged("truncated to %d of %d bytes", a.Size(), used)
+	}
+}
+
+// Cut ends the running epoch. No lane may be in use.
+func (a *Arena) Cut(next Boundary) error {
+	err := a.backend.cut(next)
+	for _, l := range a.lanes {
+		l.reset()
+	}
+	a.running = next.Running
+	return err
+}
+
+// Persist returns once the epoch ended by Cut is durable. Lanes may be in use.
+func (a *Arena) Persist() error { return a.backend.persist() }
+
+// Close releases the arena. It makes nothing durable.
+func (a *Arena) Close() error {
+	var errs []error
+	if a.backend != nil {
+		errs = append(errs, a.backend.close())
+	}
+	if a.mapping != nil {
+		errs = append(errs, a.mapping.Close())
+	}
+	if a.lock != nil {
+		errs = append(errs, a.lock.Close())
+	}
+	return errors.Join(errs...)
+}
+
+// fence waits for the write-backs that this goroutine has started.
+func (a *Arena) fence() {
+	storeFence()
+	traceFence()
+	if d := a.config.FenceDelay; d > 0 {
+		// A stalled core does not yield, so neither does its emulation.
+		for start := time.Now(); time.Since(start) < d; {
+			continue
+		}
+	}
+}
+
+func roundUp(n, unit int64) int64 { return (n + unit - 1) / unit * unit }

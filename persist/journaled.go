@@ -1,0 +1,251 @@
+package persist
+
+import (
+	"errors"
+	"sync"
+	"sync/atomic"
+)
+
+const (
+	// batchSlack is journal room for what a batch holds beyond its grants:
+	// padding, the allocator's cells, and nodes that readers repaired.
+	batchSlack = 256 << 10
+	grantSize  = 64 << 10
+	// maxEpochBytes bounds a batch, and so the memory behind it, when the disk lags.
+	maxEpochBytes = 64 << 20
+)
+
+// journaled is the backend of the File medium. The arena is private memory and
+// plays the CPU cache; the image and the journals play the persistent memory.
+//
+// A shared mapping would not do: the kernel writes its pages back at any time,
+// so a changed node could reach the disk before its undo record.
+type journaled struct {
+	arena   *Arena
+	head    *headerFile
+	image   *image
+	evictor *evictor // nil without a memory limit
+	copier
+
+	// Used by cut and persist, which never overlap.
+	writer batchWriter
+	batch  uint64 // the last one begun
+	next   Boundary
+	fold   *fold // of the idle journal; nil if that is empty
+
+	// Used by folds, which never overlap.
+	foldedEnd      int64
+	recoveredBatch uint64
+	abandoned      atomic.Bool
+
+	highest atomic.Int64 // no line from here on is in a journal or the image
+
+	// lock guards the choice of journal, their sizes, and what is promised of
+	// the active one.
+	lock         sync.Mutex
+	active, idle *journal
+	sealed       int64 // where the last batch begun will end, at most
+	granted      int64 // to the running epoch, after that
+	starved      bool  // a grant found no room
+}
+
+func (b *journaled) resize(size int64) (int64, error) {
+	size = max(size, roundUp(b.highest.Load(), extentSize))
+	return size, b.image.resize(size)
+}
+
+// foldAt weighs the time to replay a journal against the cost of a fold, which
+// may write the whole image.
+func (b *journaled) foldAt() int64 {
+	config := b.arena.config
+	if config.FoldAt > 0 {
+		return config.FoldAt
+	}
+	at := min(max(b.arena.Size()/4, 8<<20), 128<<20)
+	if config.MemoryLimit > 0 {
+		at = min(at, config.MemoryLimit/16)
+	}
+	return at
+}
+
+// epochBytes is how much journal an epoch is granted before it must end.
+func (b *journaled) epochBytes() int64 {
+	if b.evictor != nil {
+		// Every dirty line may make a page private.
+		return b.evictor.share * maxLineCost
+	}
+	return maxEpochBytes
+}
+
+func (b *journaled) grant(l *Lane, n int64) error {
+	n = max(n, grantSize)
+	b.lock.Lock()
+	defer b.lock.Unlock()
+	if b.granted >= b.epochBytes() {
+		return ErrEpochFull
+	}
+	if err := b.makeRoom(b.active, b.sealed+b.granted+n); err != nil {
+		b.starved = true
+		return err
+	}
+	b.granted += n
+	l.room += n
+	return nil
+}
+
+// makeRoom allocates j up to end and the slack after it.
+func (b *journaled) makeRoom(j *journal, end int64) error {
+	end += batchSlack
+	if end <= j.size || j.resize(roundUp(end+min(end/4, 16<<20), extentSize)) == nil {
+		return nil
+	}
+	return j.resize(roundUp(end, pageSize))
+}
+
+func (b *journaled) cut(next Boundary) error {
+	b.take()
+	b.batch++
+	b.next = next
+	if b.fold != nil && b.fold.done.Load() {
+		if err := b.finishFold(); err != nil {
+			return err
+		}
+	}
+	if b.evictor != nil {
+		b.evictor.noteRuns(b.taken)
+		if b.fold == nil {
+			if err := b.evictor.evict(); err != nil {
+				return err
+			}
+		}
+	}
+
+	var size int64
+	for _, l := range b.arena.lanes {
+		size += l.used
+	}
+	size = roundUp(size+frameHeaderSize, pageSize)
+	b.lock.Lock()
+	defer b.lock.Unlock()
+	if b.fold == nil && b.overdue(1) && b.makeRoom(b.idle, size) == nil {
+		b.active, b.idle = b.idle, b.active
+		b.startFold()
+		if b.evictor != nil {
+			b.evictor.rotate()
+			b.evictor.noteRuns(b.taken)
+		}
+	}
+	b.sealed, b.granted = b.active.tail+size, 0
+	return nil
+}
+
+// overdue reports whether the active journal holds so many times its share.
+func (b *journaled) overdue(times int64) bool {
+	return b.active.tail >= times*b.foldAt() ||
+		b.active.tail > 0 && b.evictor != nil && b.evictor.active.count >= times*b.evictor.share
+}
+
+func (b *journaled) startFold() {
+	f := b.newFold(b.idle)
+	b.fold = f
+	b.arena.Go(func() { _ = f.wait() }) // finishFold reports the error
+}
+
+// finishFold waits for the fold in progress, if any, and frees its journal.
+func (b *journaled) finishFold() error {
+	if b.fold == nil {
+		return nil
+	}
+	if err := b.fold.wait(); err != nil {
+		return err
+	}
+	b.fold = nil
+	return b.recycle(b.idle, 0)
+}
+
+// recycle empties a folded journal, and gives back what it has beyond its
+// usual size and keep bytes.
+func (b *journaled) recycle(j *journal, keep int64) error {
+	j.tail = 0
+	usual := roundUp(max(3*b.foldAt(), keep+batchSlack, initialJournalSize), extentSize)
+	if j.size <= usual {
+		return nil
+	}
+	j.written = min(j.written, usual)
+	return j.resize(usual)
+}
+
+func (b *journaled) persist() error {
+	j := b.active
+	start := j.tail
+	b.writer.start(j, b.batch, b.next)
+	b.highest.Store(max(b.highest.Load(), b.copy(&b.writer)))
+	b.writer.flush(true)
+	if b.writer.err != nil {
+		return b.writer.err
+	}
+	b.lock.Lock()
+	limit, starved := j.size, b.starved
+	b.sealed, b.starved = j.tail, false
+	b.lock.Unlock()
+	if j.tail-start < int64(len(zeros))/4 {
+		if err := j.prewrite(limit); err != nil {
+			return err
+		}
+	}
+	if err := j.Sync(); err != nil {
+		return err
+	}
+	j.batch, j.boundary = b.batch, b.next
+	b.arena.bytesWritten.Add(j.tail - start)
+
+	var err error
+	switch {
+	case starved || b.next.Clean || j.tail > 4*b.foldAt() && b.fold == nil:
+		err = b.foldAll()
+	case b.overdue(2):
+		// The disk lags. Holding this checkpoint back lets the running epoch
+		// fill up, which slows the writers.
+		err = b.finishFold()
+	}
+	b.arena.journalBytes.Store(b.active.tail + b.idle.tail)
+	return err
+}
+
+// foldAll leaves both journals empty.
+func (b *journaled) foldAll() error {
+	if err := b.finishFold(); err != nil || b.active.tail == 0 {
+		return err
+	}
+	if err := b.newFold(b.active).wait(); err != nil {
+		return err
+	}
+	if b.evictor != nil {
+		b.evictor.rotate()
+	}
+	b.lock.Lock()
+	defer b.lock.Unlock()
+	b.sealed = 0
+	return b.recycle(b.active, b.granted)
+}
+
+func (b *journaled) close() error {
+	b.abandoned.Store(true)
+	if b.fold != nil {
+		_ = b.fold.wait() // the journal still holds whatever it failed to fold
+	}
+	var errs []error
+	for _, j := range []*journal{b.active, b.idle} {
+		if j == nil {
+			continue
+		}
+		if b.next.Clean && b.fold == nil && j.tail == 0 && j.size > initialJournalSize {
+			errs = append(errs, j.resize(initialJournalSize))
+		}
+		errs = append(errs, j.Close())
+	}
+	if b.head != nil {
+		errs = append(errs, b.head.file.Close())
+	}
+	return errors.Join(append(errs, closeFiles(b.image.data, b.image.sums))...)
+}

@@ -1,0 +1,100 @@
+package persist
+
+import (
+	"errors"
+	"sync"
+	"sync/atomic"
+)
+
+// mapped is the backend of the PMem and Shm media: the paper's own scheme, with
+// a write-back of the dirty lines in place of its whole-cache flush.
+type mapped struct {
+	*externalLog
+	arena *Arena
+	file  *sizedFile
+
+	collapseLock sync.Mutex
+	collapsed    int64 // the arena below has been offered huge pages
+	closing      atomic.Bool
+}
+
+func openMapped(a *Arena, medium Medium, head *headerFile) (err error) {
+	m := &mapped{arena: a, externalLog: &externalLog{arena: a}}
+	a.backend = m
+	if m.file, err = a.openFile(arenaName); err != nil {
+		return err
+	}
+	if m.file.size < extentSize {
+		return a.Damaged("truncated to %d bytes", m.file.size)
+	}
+	if err := a.mapArena(m.file.Handle, medium, m.file.size&^(extentSize-1)); err != nil {
+		return err
+	}
+	if err := m.open(medium); err != nil {
+		return err
+	}
+	if err := head.mend(); err != nil {
+		return err
+	}
+	if err := m.replay(); err != nil {
+		return err
+	}
+	m.startCollapse()
+	return nil
+}
+
+func (m *mapped) resize(size int64) (int64, error) {
+	if err := m.file.resize(size); err != nil {
+		return 0, err
+	}
+	// Lines in the new blocks will be durable without another sync.
+	if err := m.file.Sync(); err != nil {
+		return 0, err
+	}
+	m.arena.size.Store(size)
+	m.startCollapse()
+	return size, nil
+}
+
+// startCollapse asks for huge pages under the whole arena. tmpfs gives none by
+// default, and they nearly halve the cost of a cache miss in a large tree.
+func (m *mapped) startCollapse() {
+	if m.arena.medium != Shm {
+		return
+	}
+	m.arena.Go(func() {
+		m.collapseLock.Lock()
+		defer m.collapseLock.Unlock()
+		m.collapsed = min(m.collapsed, m.arena.Size())
+		for ; m.collapsed < m.arena.Size() && !m.closing.Load(); m.collapsed += extentSize {
+			m.arena.mapping.Collapse(m.collapsed, extentSize)
+		}
+	})
+}
+
+// cut is the whole checkpoint. Writers must wait for it: a store of the next
+// epoch would overwrite an InCLL that a crash before the last fence still needs.
+func (m *mapped) cut(next Boundary) error {
+	for _, l := range m.arena.lanes {
+		if len(l.dirty) > 0 {
+			l.writeBack()
+		}
+	}
+	m.arena.fence() // the lines, before the number that vouches for them
+	m.advance(next)
+	return nil
+}
+
+func (m *mapped) persist() error { return m.trim() }
+
+func (m *mapped) close() error {
+	m.closing.Store(true)
+	m.collapseLock.Lock() // waits for a collapse in progress
+	defer m.collapseLock.Unlock()
+	var err error
+	if m.file != nil {
+		// Shm may have been chosen for a disk, where only this writes pages back.
+		err = m.file.Sync()
+	}
+	return errors.Join(err, m.externalLog.close(), closeFiles(m.file))
+}

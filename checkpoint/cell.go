@@ -1,0 +1,57 @@
+package checkpoint
+
+import (
+	"unsafe"
+
+	"github.com/inclldb/incll/persist"
+)
+
+// A Cell is three durable words with their in-cache-line log. It fills a line.
+type Cell struct {
+	value [3]persist.Word
+	undo  [3]persist.Word // value at the start of epoch
+	epoch persist.Word
+	_     persist.Word
+}
+
+var _ = [1]struct{}{}[unsafe.Sizeof(Cell{})-persist.LineSize]
+
+// Get returns the words. After a crash the cell must be repaired first.
+func (c *Cell) Get() [3]uint64 {
+	return [3]uint64{c.value[0].Load(), c.value[1].Load(), c.value[2].Load()}
+}
+
+// SetCell changes the cell at off.
+func (c *Clock) SetCell(l *Lane, off persist.Offset, value [3]uint64) {
+	cell := persist.At[Cell](c.arena, off)
+	if cell.epoch.Load() != uint64(l.Epoch) {
+		for i := range cell.undo {
+			cell.undo[i].Store(cell.value[i].Load())
+		}
+		// The undo before the stamp that vouches for it, and both before the value.
+		cell.epoch.Store(uint64(l.Epoch))
+	}
+	for i, v := range value {
+		cell.value[i].Store(v)
+	}
+	l.Mark(off)
+}
+
+// InitCell zeroes a cell in an object that was allocated in this epoch.
+func (c *Clock) InitCell(l *Lane, off persist.Offset) {
+	c.arena.Write(off, make([]byte, persist.LineSize))
+	l.Mark(off)
+}
+
+// RepairCell undoes what a failed epoch did to the cell at off. The stamp
+// stays: until the next SetCell, repairing again changes nothing.
+func (c *Clock) RepairCell(l *Lane, off persist.Offset) *Cell {
+	cell := persist.At[Cell](c.arena, off)
+	if c.Failed().Has(persist.Epoch(cell.epoch.Load())) {
+		for i := range cell.value {
+			cell.value[i].Store(cell.undo[i].Load())
+		}
+		l.Mark(off)
+	}
+	return cell
+}

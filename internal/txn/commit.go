@@ -144,6 +144,9 @@ func (t *Txn) needsEpoch(seq uint64) index.Epoch {
 
 // install applies the write set and gives it its place in the commit order.
 func (t *Txn) install() error {
+	if err := t.m.store.Err(); err != nil {
+		return err
+	}
 	large := t.writeSet.size > maxChunk
 	defer func() {
 		if t.batch.Reset(); large {
@@ -179,8 +182,13 @@ func (t *Txn) install() error {
 	if t.batch.Len() > 0 {
 		epoch, err = t.worker.Apply(&t.batch)
 	}
-	// After a failure the before-images equal the tree, and are freed like
-	// those of a commit that changed nothing.
+	if err != nil && t.m.store.Err() != nil {
+		// The store broke with part of the batch applied, perhaps. A commit
+		// that never gets its number stays hidden from every snapshot.
+		return err
+	}
+	// After another failure the before-images equal the tree, and are freed
+	// like those of a commit that changed nothing.
 	t.sequence(c, epoch, err == nil)
 	if err != nil {
 		return err

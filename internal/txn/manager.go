@@ -160,8 +160,12 @@ func (m *Manager) Backup(ctx context.Context, read func(t *Txn, trees []*Tree) e
 	if err := t.LockName(ctx, treeSetName, lock.Shared); err != nil {
 		return err
 	}
+	ids, err := m.store.Trees()
+	if err != nil {
+		return err
+	}
 	var trees []*Tree
-	for _, id := range m.store.Trees() {
+	for _, id := range ids {
 		tree, err := m.store.Tree(id)
 		if err != nil {
 			return err

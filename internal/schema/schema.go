@@ -75,9 +75,7 @@ type Index struct {
 	Parts   []Part       `json:"parts,omitempty"`
 	Tree    index.TreeID `json:"tree,omitempty"`
 	Comment Text         `json:"comment,omitempty"`
-	// Implicit marks an index made for a foreign key that had none.
-	Implicit bool        `json:"implicit,omitempty"`
-	Words    *WordTables `json:"words,omitempty"`
+	Words   *WordTables  `json:"words,omitempty"`
 }
 
 // HasTree reports whether the index keeps entries in a tree.
@@ -91,7 +89,6 @@ type Part struct {
 
 // WordTables names the hidden tables behind a full-text index.
 type WordTables struct {
-	Config      string `json:"config"`
 	Position    string `json:"position"`
 	DocCount    string `json:"doc_count"`
 	GlobalCount string `json:"global_count"`

@@ -1,0 +1,212 @@
+package catalog
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/dolthub/go-mysql-server/sql"
+	"github.com/dolthub/go-mysql-server/sql/expression"
+	"github.com/dolthub/go-mysql-server/sql/planbuilder"
+	"github.com/dolthub/go-mysql-server/sql/transform"
+
+	"github.com/inclldb/incll/internal/schema"
+	"github.com/inclldb/incll/internal/table"
+	"github.com/inclldb/incll/internal/txn"
+)
+
+const primaryName = "PRIMARY"
+
+// definition is one version of a table, with the library's description of it.
+// It is immutable, and shared by all sessions.
+type definition struct {
+	*table.Table
+	key         schema.Key
+	collation   sql.CollationID
+	columns     sql.PrimaryKeySchema
+	allColumns  []int
+	indexes     []sql.Index
+	foreignKeys []sql.ForeignKeyConstraint
+}
+
+func newDefinition(m *txn.Manager, spec *schema.Table, temporary bool) (*definition, error) {
+	t := &definition{key: tableKey(spec.Database, spec.Name)}
+	lockName := LockName(spec.Database, spec.Name)
+	if temporary {
+		lockName = ""
+	}
+	var err error
+	if t.collation, err = schema.ParseCollation(spec.Collation); err != nil {
+		return nil, err
+	}
+	if t.Table, err = table.Bind(m, spec, lockName); err != nil {
+		return nil, err
+	}
+	t.columns = t.describeColumns()
+	for i := range spec.Columns {
+		t.allColumns = append(t.allColumns, i)
+	}
+	t.indexes, t.foreignKeys = describeIndexes(t), describeForeignKeys(spec)
+	return t, nil
+}
+
+// describeColumns returns a new description, whose expressions are still text.
+func (t *definition) describeColumns() sql.PrimaryKeySchema {
+	unresolved := func(text schema.Text) *sql.ColumnDefaultValue {
+		if text == "" {
+			return nil
+		}
+		return sql.NewUnresolvedColumnDefaultValue(string(text))
+	}
+	columns := make(sql.Schema, len(t.Spec.Columns))
+	for i, c := range t.Spec.Columns {
+		columns[i] = &sql.Column{
+			Name: c.Name, Source: t.Spec.Name, DatabaseSource: t.Spec.Database, Type: t.Layout.Field(i).Type,
+			Default: unresolved(c.Default), Generated: unresolved(c.Generated), OnUpdate: unresolved(c.OnUpdate),
+			Nullable: c.Nullable, PrimaryKey: slices.Contains(t.Primary.Columns, i), AutoIncrement: c.AutoIncrement,
+			Virtual: c.Virtual, Hidden: c.Invisible, HiddenSystem: c.System, Comment: string(c.Comment), Extra: c.Extra,
+		}
+	}
+	return sql.NewPrimaryKeySchema(columns, slices.Clone(t.Primary.Columns)...)
+}
+
+// resolve parses the columns' expressions, and returns for each column the one
+// that generates it, or nil.
+func (t *definition) resolve(ctx *sql.Context) (generators []sql.Expression, err error) {
+	generators = make([]sql.Expression, len(t.Spec.Columns))
+	if !slices.ContainsFunc(t.Spec.Columns, func(c schema.Column) bool { return c.Default+c.Generated+c.OnUpdate != "" }) {
+		return generators, nil
+	}
+	defer func() { // the binder reports errors by panicking
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("a default or generated column of table %s cannot be stored as text: %v", t.Spec.Name, cause)
+		}
+	}()
+	binder := planbuilder.NewBuilderForColumnDefaultResolution(ctx, sql.EngineOverrides{})
+	for i, c := range binder.ResolveSchemaDefaults(t.Spec.Database, t.Spec.Name, t.describeColumns().Schema) {
+		if c.Generated != nil {
+			generators[i], err = mapFields(ctx, c.Generated, func(f *expression.GetField) sql.Expression {
+				return f.WithIndex(t.Spec.ColumnAt(f.Name()))
+			})
+			if err != nil {
+				return nil, err
+			}
+		}
+	}
+	return generators, nil
+}
+
+func mapFields(ctx *sql.Context, e sql.Expression, f func(*expression.GetField) sql.Expression) (sql.Expression, error) {
+	e, _, err := transform.Expr(ctx, e, func(_ *sql.Context, e sql.Expression) (sql.Expression, transform.TreeIdentity, error) {
+		if field, ok := e.(*expression.GetField); ok {
+			return f(field), transform.NewTree, nil
+		}
+		return e, transform.SameTree, nil
+	})
+	return e, err
+}
+
+// columnSpec is the inverse of describeColumns, for one column.
+func columnSpec(ctx *sql.Context, c *sql.Column, tableCollation sql.CollationID) (spec schema.Column, err error) {
+	spec = schema.Column{
+		Name: c.Name, Nullable: c.Nullable, AutoIncrement: c.AutoIncrement, Virtual: c.Virtual,
+		Invisible: c.Hidden, System: c.HiddenSystem, Comment: schema.Text(c.Comment), Extra: c.Extra,
+	}
+	if spec.Type, err = schema.TypeOf(c.Type, tableCollation); err != nil {
+		return spec, err
+	}
+	if spec.Default, err = expressionText(ctx, c.Default); err != nil {
+		return spec, err
+	}
+	if spec.OnUpdate, err = expressionText(ctx, c.OnUpdate); err != nil {
+		return spec, err
+	}
+	spec.Generated, err = expressionText(ctx, c.Generated)
+	return spec, err
+}
+
+// expressionText writes e as SQL in which each column is a bare, quoted name.
+func expressionText(ctx *sql.Context, e *sql.ColumnDefaultValue) (schema.Text, error) {
+	if e == nil {
+		return "", nil
+	}
+	if text, ok := e.Expr.(*sql.UnresolvedColumnDefault); ok {
+		return schema.Text(text.ExprString), nil
+	}
+	quoted, err := mapFields(ctx, e, func(f *expression.GetField) sql.Expression {
+		return f.WithTable("").WithQuotedNames(&sql.MySqlSchemaFormatter{}, true)
+	})
+	if err != nil {
+		return "", err
+	}
+	return schema.Text(quoted.String()), nil
+}
+
+// renameInText renames a column in what expressionText wrote.
+func renameInText(text schema.Text, from, to string) schema.Text {
+	var out strings.Builder
+	for rest := string(text); rest != ""; {
+		end := 1
+		if quote := rest[0]; quote == '\'' || quote == '`' {
+			for end < len(rest) && (rest[end] != quote || end+1 < len(rest) && rest[end+1] == quote) {
+				if rest[end] == quote || rest[end] == '\\' && quote == '\'' {
+					end++
+				}
+				end++
+			}
+			end = min(end+1, len(rest))
+		}
+		token := rest[:end]
+		if rest = rest[end:]; strings.EqualFold(token, quoteName(from)) {
+			token = quoteName(to)
+		}
+		out.WriteString(token)
+	}
+	return schema.Text(out.String())
+}
+
+func quoteName(name string) string { return "`" + strings.ReplaceAll(name, "`", "``") + "`" }
+
+// setPrimaryKey gives spec, whose columns are those of s, the primary key of s.
+// Prefix lengths come from given, or else stay what they were.
+func setPrimaryKey(spec *schema.Table, s sql.PrimaryKeySchema, given []sql.IndexColumn) {
+	ordinals := s.PkOrdinals
+	if len(ordinals) == 0 {
+		ordinals = sql.NewPrimaryKeySchema(s.Schema).PkOrdinals
+	}
+	known := schema.Index{Parts: append(indexParts(given), spec.Primary.Parts...)}
+	spec.Primary = schema.Index{Name: primaryName, Kind: schema.Unique}
+	for _, at := range ordinals {
+		part := schema.Part{Column: spec.Columns[at].Name}
+		if i := known.PartAt(part.Column); i >= 0 {
+			part.Prefix = known.Parts[i].Prefix
+		}
+		spec.Primary.Parts = append(spec.Primary.Parts, part)
+		spec.Columns[at].Nullable = false
+	}
+	normalizeParts(spec)
+}
+
+func indexParts(columns []sql.IndexColumn) []schema.Part {
+	parts := make([]schema.Part, len(columns))
+	for i, c := range columns {
+		parts[i] = schema.Part{Column: c.Name, Prefix: int(c.Length)}
+	}
+	return parts
+}
+
+// normalizeParts spells indexed columns as the table does, and removes prefixes
+// that their types leave no meaning.
+func normalizeParts(spec *schema.Table) {
+	for _, ix := range spec.AllIndexes() {
+		for i := range ix.Parts {
+			part := &ix.Parts[i]
+			if at := spec.ColumnAt(part.Column); at >= 0 {
+				c := &spec.Columns[at]
+				if part.Column = c.Name; c.Type.Collation == "" || int64(part.Prefix) > c.Type.Length {
+					part.Prefix = 0
+				}
+			}
+		}
+	}
+}

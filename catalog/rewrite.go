@@ -1,0 +1,230 @@
+package catalog
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/dolthub/go-mysql-server/sql"
+	"github.com/dolthub/go-mysql-server/sql/types"
+
+	"github.com/inclldb/incll/internal/schema"
+	"github.com/inclldb/incll/internal/table"
+	"github.com/inclldb/incll/internal/txn"
+)
+
+var (
+	_ sql.RewritableTable          = (*handle)(nil)
+	_ sql.PrimaryKeyAlterableTable = (*handle)(nil)
+)
+
+// The library asks for these changes only of a table that it does not rewrite.
+func errNeedsRewrite() error {
+	return sql.ErrUnsupportedFeature.New("changing columns or the primary key without a rewrite")
+}
+
+func (h *handle) AddColumn(*sql.Context, *sql.Column, *sql.ColumnOrder) error {
+	return errNeedsRewrite()
+}
+func (h *handle) DropColumn(*sql.Context, string) error                  { return errNeedsRewrite() }
+func (h *handle) CreatePrimaryKey(*sql.Context, []sql.IndexColumn) error { return errNeedsRewrite() }
+func (h *handle) DropPrimaryKey(*sql.Context) error                      { return errNeedsRewrite() }
+
+// ShouldRewriteTable says yes unless every stored row and key stays valid as it is.
+func (h *handle) ShouldRewriteTable(ctx *sql.Context, oldSchema, newSchema sql.PrimaryKeySchema, old, column *sql.Column) bool {
+	if old == nil || column == nil {
+		return true
+	}
+	spec, at := h.current(ctx).Spec, oldSchema.IndexOfColName(old.Name)
+	indexed := slices.ContainsFunc(spec.Indexes, func(ix schema.Index) bool { return ix.PartAt(old.Name) >= 0 })
+	return at != newSchema.IndexOfColName(column.Name) || !widens(old.Type, column.Type) ||
+		indexed && old.Nullable != column.Nullable || column.AutoIncrement && !old.AutoIncrement ||
+		old.Generated != nil || column.Generated != nil || column.PrimaryKey && !old.PrimaryKey
+}
+
+// widens reports whether each value of from is one of to, and stored alike.
+func widens(from, to sql.Type) bool {
+	a, errA := schema.TypeOf(from, sql.Collation_Unspecified)
+	b, errB := schema.TypeOf(to, sql.Collation_Unspecified)
+	if errA != nil || errB != nil || a.Name != b.Name || a.Collation != b.Collation || a.Scale != b.Scale || b.SRID != nil {
+		return false
+	}
+	grows := slices.Contains([]string{"varchar", "varbinary", "text", "blob"}, a.Name)
+	return (a.Length == b.Length || grows && a.Length < b.Length) &&
+		len(a.Members) <= len(b.Members) && slices.Equal(a.Members, b.Members[:len(a.Members)])
+}
+
+// ModifyColumn makes a change that needs no rewrite.
+func (h *handle) ModifyColumn(ctx *sql.Context, name string, column *sql.Column, _ *sql.ColumnOrder) error {
+	return h.alter(ctx, func(spec *schema.Table) (err error) {
+		at := spec.ColumnAt(name)
+		if at < 0 {
+			return sql.ErrTableColumnNotFound.New(spec.Name, name)
+		}
+		if spec.Columns[at], err = columnSpec(ctx, column, h.current(ctx).collation); spec.Primary.PartAt(name) >= 0 {
+			spec.Columns[at].Nullable = false
+		}
+		renameColumn(spec, name, column.Name)
+		return err
+	})
+}
+
+// renameColumn renames the uses of a column. The library sees to foreign keys.
+func renameColumn(spec *schema.Table, from, to string) {
+	if from == to {
+		return
+	}
+	for _, ix := range spec.AllIndexes() {
+		if at := ix.PartAt(from); at >= 0 {
+			ix.Parts[at].Column = to
+		}
+	}
+	for i := range spec.Columns {
+		c := &spec.Columns[i]
+		c.Default, c.Generated = renameInText(c.Default, from, to), renameInText(c.Generated, from, to)
+	}
+	for i := range spec.Checks {
+		spec.Checks[i].Expression = renameInText(spec.Checks[i].Expression, from, to)
+	}
+}
+
+// RewriteInserter takes the table's rows in their new form. One of old and
+// column is nil for a column added or dropped, and both for a new primary key.
+func (h *handle) RewriteInserter(ctx *sql.Context, _, newSchema sql.PrimaryKeySchema, old, column *sql.Column, keyParts []sql.IndexColumn) (inserter sql.RowInserter, err error) {
+	err = h.locked(ctx, func(d *draft, t *definition) error {
+		spec := t.Spec.Clone()
+		spec.Columns = make([]schema.Column, len(newSchema.Schema))
+		for i, c := range newSchema.Schema {
+			if at := t.Spec.ColumnAt(c.Name); at >= 0 && (column == nil || !strings.EqualFold(c.Name, column.Name)) {
+				spec.Columns[i] = t.Spec.Columns[at]
+			} else if spec.Columns[i], err = columnSpec(ctx, c, t.collation); err != nil {
+				return err
+			}
+		}
+		if old != nil && column != nil {
+			renameColumn(spec, old.Name, column.Name)
+		}
+		if err := h.forgetDropped(ctx, spec); err != nil {
+			return err
+		}
+		setPrimaryKey(spec, newSchema, keyParts)
+		inserter, err = h.startRewrite(ctx, d, t, spec)
+		return err
+	})
+	return inserter, err
+}
+
+// forgetDropped takes columns that are gone out of the indexes, and drops an
+// index that is left with none.
+func (h *handle) forgetDropped(ctx *sql.Context, spec *schema.Table) error {
+	for i := range spec.Indexes {
+		ix := &spec.Indexes[i]
+		ix.Parts = slices.DeleteFunc(ix.Parts, func(p schema.Part) bool { return spec.ColumnAt(p.Column) < 0 })
+		if len(ix.Parts) == 0 {
+			if err := h.dropWordTables(ctx, ix.Words); err != nil {
+				return err
+			}
+		}
+	}
+	spec.Indexes = slices.DeleteFunc(spec.Indexes, func(ix schema.Index) bool { return len(ix.Parts) == 0 })
+	return nil
+}
+
+// rewriter fills the trees that will take the place of a table's.
+type rewriter struct {
+	noStatementHooks
+	h          *handle
+	old, next  *definition
+	generators []sql.Expression
+	loader     *table.Loader
+	progress   *progress
+	row        []byte
+	discarded  bool
+}
+
+func (h *handle) startRewrite(ctx *sql.Context, d *draft, old *definition, spec *schema.Table) (*rewriter, error) {
+	next, err := d.bind(withoutTrees(spec), old.Temporary())
+	if err != nil {
+		return nil, err
+	}
+	if old.AutoColumn >= 0 && next.AutoColumn >= 0 {
+		used, set := d.autoValues[old.Auto]
+		if !set {
+			used = old.Auto.Load()
+		}
+		next.Auto.Raise(used)
+	}
+	r := &rewriter{h: h, old: old, next: next, loader: table.NewLoader(d.s.Txn().Worker(), next.Primary)}
+	if r.generators, err = next.resolve(ctx); err != nil {
+		return nil, err
+	}
+	r.progress = startProgress(ctx, spec.Name+"."+primaryName, old.Primary.Tree.Index().Len())
+	return r, nil
+}
+
+func (r *rewriter) Insert(ctx *sql.Context, row sql.Row) (err error) {
+	// The library fills generated columns by their old expressions.
+	for i, g := range r.generators {
+		if g != nil {
+			if row[i], err = g.Eval(ctx, row); err != nil {
+				return err
+			}
+		}
+	}
+	if err := checkNotNull(r.next, row); err != nil {
+		return err
+	}
+	if r.row, err = r.next.Layout.Append(ctx, r.row[:0], row); err != nil {
+		return err
+	}
+	r.progress.tick()
+	return clientError(r.loader.AddRow(ctx, r.row))
+}
+
+func (r *rewriter) DiscardChanges(*sql.Context, error) error {
+	r.discarded = true
+	return nil
+}
+
+func (r *rewriter) Close(ctx *sql.Context) error {
+	defer r.progress.end()
+	if r.discarded {
+		return nil
+	}
+	return r.h.p.edit(ctx, func(d *draft) error {
+		if err := r.loader.Flush(ctx); err != nil {
+			return err
+		}
+		r.loader = nil
+		if err := r.h.adopt(ctx, d, r.old, r.next); err != nil {
+			return err
+		}
+		return r.h.rebuildWords(ctx)
+	})
+}
+
+// copyRows rewrites the table to spec, which has the same columns.
+func (h *handle) copyRows(ctx *sql.Context, spec *schema.Table) error {
+	return h.locked(ctx, func(d *draft, t *definition) error {
+		r, err := h.startRewrite(ctx, d, t, spec)
+		if err != nil {
+			return err
+		}
+		err = t.Each(ctx, d.s.Txn(), txn.Read{Lock: txn.Latest}, func(_, stored []byte) error {
+			row, err := t.Layout.Decode(stored)
+			for i := 0; i < len(row) && err == nil; i++ {
+				if to := r.next.Layout.Field(i).Type; types.IsTextOnly(to) {
+					row[i], _, err = to.Convert(ctx, row[i])
+				}
+			}
+			if err != nil {
+				return err
+			}
+			return r.Insert(ctx, row)
+		})
+		if r.discarded = err != nil; r.discarded {
+			r.progress.end()
+			return err
+		}
+		return r.Close(ctx)
+	})
+}

@@ -160,6 +160,7 @@ type Owner struct {
 
 	spareEntries []*entry
 	spareGaps    []*gapSet
+	block        []entry // new entries, allocated together as locks pile up
 
 	// round counts the calls of ReleaseAll, which tells a waiter's record of
 	// this owner's gaps from those of its next transaction.
@@ -220,7 +221,10 @@ func (o *Owner) entryFor(s *Space, key []byte) *entry {
 	if n := len(o.spareEntries) - 1; n >= 0 {
 		e, o.spareEntries = o.spareEntries[n], o.spareEntries[:n]
 	} else {
-		e = new(entry)
+		if len(o.block) == 0 {
+			o.block = make([]entry, min(1+len(o.grants)/8, 128))
+		}
+		e, o.block = &o.block[0], o.block[1:]
 		e.key, e.holders = e.keyBuf[:0], e.holderBuf[:0]
 	}
 	e.space, e.key = s, append(e.key[:0], key...)
@@ -252,6 +256,9 @@ func (o *Owner) try(e *entry, mode Mode) (Grant, bool) {
 }
 
 func (o *Owner) record(e *entry, mode Mode) Grant {
+	if n := len(o.grants); n == cap(o.grants) {
+		o.grants = slices.Grow(o.grants, n) // append alone grows long slices by a quarter
+	}
 	o.grants = append(o.grants, grant{e, mode})
 	o.size += entrySize + int64(len(e.key))
 	return Grant(len(o.grants))

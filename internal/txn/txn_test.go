@@ -185,3 +185,23 @@ func TestNothingIsAcknowledgedBeforeItIsDurable(t *testing.T) {
 		}
 	}
 }
+
+func TestHotPathsDoNotAllocate(t *testing.T) {
+	paths := hotPaths(newFixture(t, Options{Durability: index.DurableEpoch}), 1000)
+	for _, name := range []string{"get", "scan100"} {
+		if n := testing.AllocsPerRun(200, paths[name]); n > 0 {
+			t.Errorf("%s allocates %v times", name, n)
+		}
+	}
+}
+
+func TestFullStoreRollsBack(t *testing.T) {
+	f := newFixtureOn(t, index.Options{MaxSize: 16 << 20}, Options{})
+	f.commit("a", "1")
+	tx := f.begin()
+	f.put(tx, "a", "2", "b", strings.Repeat("x", 32<<20))
+	f.want(tx.Commit(t.Context()), index.ErrFull)
+	f.sees(tx, Read{}, "a=1 ")
+	f.commit("a", "3")
+	f.sees(f.begin(), Read{}, "a=3 ")
+}

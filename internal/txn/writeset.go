@@ -1,6 +1,8 @@
 package txn
 
 import (
+	"slices"
+
 	"github.com/inclldb/incll/internal/lock"
 	"github.com/inclldb/incll/internal/ordmap"
 )
@@ -135,6 +137,9 @@ func (s *writeSet) add(tr *Tree, key, value []byte, flags writeFlags, g lock.Gra
 		slot.Set(slot.Key(), int32(len(s.log)))
 	} else {
 		slot.Set(s.key(&w), int32(len(s.log)))
+	}
+	if n := len(s.log); n == cap(s.log) {
+		s.log = slices.Grow(s.log, n) // append alone grows long slices by a quarter
 	}
 	s.log = append(s.log, w)
 }

@@ -142,8 +142,7 @@ func (b statementBuilder) buildSubstatement(ctx *sql.Context, s *Session, n sql.
 
 func (b statementBuilder) buildIn(ctx *sql.Context, it *statementIter, n sql.Node, row sql.Row) (err error) {
 	defer it.leave(it.enter())
-	it.s.passOn = true
-	it.child, err = b.base.Build(ctx, n, row)
+	it.child, err = it.s.buildPlan(ctx, b.base, n, row)
 	return err
 }
 

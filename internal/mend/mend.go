@@ -1,0 +1,56 @@
+// Package mend corrects ordinary MySQL statements that go-mysql-server rejects
+// or gets wrong. It works only through that library's hooks and knows nothing
+// of storage.
+//
+// There are four kinds of mend:
+//   - respellings, which turn text into a form of equal meaning that the
+//     library's parser accepts (respell*.go);
+//   - changes to the syntax tree (tree.go);
+//   - executors that stand in for the library's (load*.go, show.go);
+//   - missing functions (functions.go).
+//
+// A respelling never shows: column names, and the stored text of views and
+// routines, are those that the user wrote. Only the engine calls this package.
+package mend
+
+import (
+	"github.com/dolthub/go-mysql-server/sql"
+	"github.com/dolthub/go-mysql-server/sql/analyzer"
+	"github.com/dolthub/go-mysql-server/sql/plan"
+	"github.com/dolthub/go-mysql-server/sql/rowexec"
+)
+
+// Install adds the executors and functions to a, which was built with p as its
+// parser. The priority builder that a already has keeps the first word.
+func (p *Parser) Install(a *analyzer.Analyzer) {
+	p.catalog = a.Catalog
+	a.Catalog.RegisterFunction(sql.NewEmptyContext(), functions()...)
+	a.ExecBuilder.PriorityBuilder = builder{
+		first: a.ExecBuilder.PriorityBuilder,
+		stock: rowexec.NewBuilder(nil, a.ExecBuilder.EngineOverrides),
+	}
+}
+
+type builder struct {
+	first sql.NodeExecBuilder
+	stock *rowexec.BaseBuilder
+}
+
+func (b builder) Build(ctx *sql.Context, n sql.Node, row sql.Row) (sql.RowIter, error) {
+	if b.first != nil {
+		if iter, err := b.first.Build(ctx, n, row); iter != nil || err != nil {
+			return iter, err
+		}
+	}
+	switch n := n.(type) {
+	case *plan.LoadData:
+		if n.Local { // the engine presents a file of its own as local once it has allowed it
+			return loadData(ctx, n)
+		}
+	case *plan.ShowColumns:
+		return b.showColumns(ctx, n, row)
+	case *plan.ShowIndexes:
+		return b.showIndexes(ctx, n, row)
+	}
+	return nil, nil
+}

@@ -1,0 +1,83 @@
+package mend
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"slices"
+	"strings"
+
+	"github.com/dolthub/go-mysql-server/sql"
+	ast "github.com/dolthub/vitess/go/vt/sqlparser"
+)
+
+func (p *Parser) mendTree(ctx context.Context, stmt ast.Statement) error {
+	switch stmt := stmt.(type) {
+	case *ast.Load:
+		return markLoadFields(stmt)
+	case *ast.Insert:
+		if ctx, ok := ctx.(*sql.Context); ok && ctx != nil && p.catalog != nil && !sql.LoadSqlMode(ctx).Strict() {
+			p.defaultGenerated(ctx, stmt)
+		}
+	}
+	return nil
+}
+
+// endOfFields is a user variable that ends the column list of a LOAD DATA.
+const endOfFields = "incll_end_of_fields"
+
+// markLoadFields keeps what the library's plan loses. It adds the columns of
+// SET to the column list, so the list's own end is marked; and it reads a list
+// of variables alone as no list, so one column of SET follows the mark.
+func markLoadFields(load *ast.Load) error {
+	isEmpty := func(v *ast.SQLVal) bool { return v != nil && len(v.Val) == 0 }
+	if load.Fields != nil && isEmpty(load.Fields.TerminatedBy) || load.Lines != nil && isEmpty(load.Lines.TerminatedBy) {
+		return errors.New("LOAD DATA with an empty terminator (fixed-width rows) is not supported")
+	}
+	if len(load.Columns) == 0 {
+		return nil
+	}
+	hasColumn := slices.ContainsFunc(load.Columns, func(c ast.ColIdent) bool { return !strings.HasPrefix(c.String(), "@") })
+	load.Columns = append(load.Columns, ast.NewColIdent("@"+endOfFields))
+	if !hasColumn && len(load.SetExprs) > 0 {
+		load.Columns = append(load.Columns, load.SetExprs[0].Name.Name)
+	}
+	return nil
+}
+
+// defaultGenerated discards the constants given for generated columns. MariaDB
+// does so outside strict mode, and mariadb-dump relies on it.
+func (p *Parser) defaultGenerated(ctx *sql.Context, insert *ast.Insert) {
+	values, ok := insert.Rows.(*ast.AliasedValues)
+	if !ok {
+		return
+	}
+	db := cmp.Or(insert.Table.DbQualifier.String(), ctx.GetCurrentDatabase())
+	table, _, err := p.catalog.Table(ctx, db, insert.Table.Name.String())
+	if err != nil {
+		return // the binder reports it
+	}
+	for i, col := range visible(table.Schema(ctx)) {
+		if col.Generated == nil {
+			continue
+		}
+		if len(insert.Columns) > 0 {
+			i = insert.Columns.FindColumn(ast.NewColIdent(col.Name))
+		}
+		for _, row := range values.Values {
+			if i >= 0 && i < len(row) && !isParameter(row[i]) {
+				row[i] = &ast.Default{}
+			}
+		}
+	}
+}
+
+func isParameter(e ast.Expr) bool {
+	v, ok := e.(*ast.SQLVal)
+	return ok && v.Type == ast.ValArg
+}
+
+// visible leaves out the hidden columns behind expression indexes.
+func visible(schema sql.Schema) sql.Schema {
+	return slices.DeleteFunc(slices.Clone(schema), func(c *sql.Column) bool { return c.HiddenSystem })
+}

@@ -1,9 +1,14 @@
 package catalog
 
 import (
+	"reflect"
+	"slices"
+
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/go-mysql-server/sql/plan"
 	"github.com/dolthub/go-mysql-server/sql/rowexec"
+
+	"github.com/inclldb/incll/internal/txn"
 )
 
 // buildPlan has the library build a statement, with what the tables need around it.
@@ -63,6 +68,69 @@ func (s *Session) prepareDDL(ctx *sql.Context, n sql.Node) error {
 				return err
 			})
 		}
+	case *plan.DropTable:
+		return lockDropped(ctx, n)
+	case *plan.Block:
+		for _, clause := range n.Children() {
+			if err := s.prepareDDL(ctx, clause); err != nil {
+				return err
+			}
+		}
+	case *plan.CreateTable, *plan.CreateView, *plan.CreateTrigger, *plan.CreateProcedure, *plan.TableCopier:
+	case *plan.CreateCheck:
+		return lockPlanned(ctx, n.Table)
+	case *plan.AlterIndex:
+		return lockPlanned(ctx, n.Table)
+	case sql.SchemaTarget:
+		for _, child := range n.(sql.Node).Children() {
+			if err := lockPlanned(ctx, child); err != nil {
+				return err
+			}
+		}
 	}
+	return nil
+}
+
+func handleOf(n sql.Node) (*handle, bool) {
+	node, ok := n.(sql.TableNode)
+	if !ok {
+		return nil, false
+	}
+	h, ok := sql.GetUnderlyingTable(node.UnderlyingTable()).(*handle)
+	return h, ok
+}
+
+// lockPlanned locks the table that a plan is about to change. DDL gives up its
+// locks between planning and running, so another may have got in first.
+func lockPlanned(ctx *sql.Context, n sql.Node) error {
+	h, ours := handleOf(n)
+	if !ours {
+		return nil
+	}
+	return h.locked(ctx, func(_ *draft, t *definition) error {
+		planned := h.def.Spec
+		if !reflect.DeepEqual(planned.Columns, t.Spec.Columns) || !slices.Equal(planned.Primary.Parts, t.Spec.Primary.Parts) {
+			return txn.ErrTreeTooNew
+		}
+		return nil
+	})
+}
+
+// lockDropped locks the tables of a DROP TABLE, and under IF EXISTS takes out
+// those that another has dropped since it was planned.
+func lockDropped(ctx *sql.Context, n *plan.DropTable) error {
+	var remaining []sql.Node
+	for _, node := range n.Tables {
+		if h, ours := handleOf(node); ours {
+			err := h.locked(ctx, func(*draft, *definition) error { return nil })
+			if n.IfExists() && sql.ErrTableNotFound.Is(err) {
+				continue
+			} else if err != nil {
+				return err
+			}
+		}
+		remaining = append(remaining, node)
+	}
+	n.Tables = remaining
 	return nil
 }

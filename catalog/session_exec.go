@@ -19,6 +19,7 @@ func NewAnalyzer(b *analyzer.Builder, overrides sql.EngineOverrides) *analyzer.A
 	a := b.AddOverrides(overrides).Build()
 	a.Catalog.AuthHandler = intentReader{a.Catalog.AuthHandler}
 	a.ExecBuilder.PriorityBuilder = statementBuilder{a.ExecBuilder}
+	installStatistics(a)
 	return a
 }
 

@@ -2,6 +2,7 @@ package catalog
 
 import (
 	"github.com/dolthub/go-mysql-server/sql"
+	"github.com/dolthub/go-mysql-server/sql/analyzer"
 
 	"github.com/inclldb/incll/internal/txn"
 )
@@ -32,3 +33,5 @@ func (h *handle) RowCount(ctx *sql.Context) (rows uint64, exact bool, err error)
 	}
 	return uint64(t.Primary.Tree.Index().Len()), false, nil
 }
+
+func installStatistics(*analyzer.Analyzer) {}

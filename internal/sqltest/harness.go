@@ -1,0 +1,161 @@
+package sqltest
+
+import (
+	"context"
+	"sync"
+	"testing"
+
+	sqle "github.com/dolthub/go-mysql-server"
+	"github.com/dolthub/go-mysql-server/enginetest"
+	"github.com/dolthub/go-mysql-server/enginetest/queries"
+	"github.com/dolthub/go-mysql-server/enginetest/scriptgen/setup"
+	"github.com/dolthub/go-mysql-server/memory"
+	"github.com/dolthub/go-mysql-server/server"
+	"github.com/dolthub/go-mysql-server/sql"
+	"github.com/dolthub/vitess/go/mysql"
+
+	"github.com/inclldb/incll/catalog"
+)
+
+// Harness runs enginetest suites on one store, which it checks and empties for
+// each new engine.
+type Harness struct {
+	*Store
+	// Skip says whether to leave out the case with this query or script name.
+	Skip func(text string) bool
+
+	scripts []setup.SetupScript
+	mu      sync.Mutex
+	session *catalog.Session
+}
+
+var (
+	_ enginetest.ClientHarness       = (*Harness)(nil)
+	_ enginetest.ServerHarness       = (*Harness)(nil)
+	_ enginetest.SkippingHarness     = (*Harness)(nil)
+	_ enginetest.IndexHarness        = (*Harness)(nil)
+	_ enginetest.ForeignKeyHarness   = (*Harness)(nil)
+	_ enginetest.KeylessTableHarness = (*Harness)(nil)
+	_ enginetest.TransactionHarness  = (*Harness)(nil)
+)
+
+// NewHarness returns a harness whose databases have the collation that the suites expect.
+func NewHarness(t testing.TB, durable bool) *Harness {
+	return &Harness{Store: Open(t, durable, catalog.Options{DefaultCollation: sql.Collation_Default})}
+}
+
+// SupportsNativeIndexCreation implements enginetest.IndexHarness.
+func (h *Harness) SupportsNativeIndexCreation() bool { return true }
+
+// SupportsForeignKeys implements enginetest.ForeignKeyHarness.
+func (h *Harness) SupportsForeignKeys() bool { return true }
+
+// SupportsKeylessTables implements enginetest.KeylessTableHarness.
+func (h *Harness) SupportsKeylessTables() bool { return true }
+
+// SkipQueryTest implements enginetest.SkippingHarness.
+func (h *Harness) SkipQueryTest(text string) bool { return h.Skip != nil && h.Skip(text) }
+
+// Setup implements enginetest.Harness.
+func (h *Harness) Setup(scripts ...[]setup.SetupScript) {
+	h.scripts = nil
+	for _, s := range scripts {
+		h.scripts = append(h.scripts, s...)
+	}
+}
+
+// NewEngine implements enginetest.Harness.
+func (h *Harness) NewEngine(t *testing.T) (enginetest.QueryEngine, error) {
+	h.EndSessions()
+	h.Check(t)
+	ctx := h.NewSession()
+	for _, db := range h.Provider.AllDatabases(ctx) {
+		if err := h.Provider.DropDatabase(ctx, db.Name()); err != nil {
+			return nil, err
+		}
+	}
+	scripts := h.scripts
+	if len(scripts) == 0 {
+		scripts = setup.MydbData
+	}
+	h.Engine = h.newEngine()
+	_, err := enginetest.RunSetupScripts(enginetest.NewContext(h), h.Engine, scripts, true)
+	h.session = nil
+	return h.Engine, err
+}
+
+// withProcedures adds the procedures, written in Go, that some suites call.
+type withProcedures struct {
+	*catalog.Provider
+	registry sql.ExternalStoredProcedureRegistry
+}
+
+func (p withProcedures) ExternalStoredProcedure(_ *sql.Context, name string, parameters int) (*sql.ExternalStoredProcedureDetails, error) {
+	return p.registry.LookupByNameAndParamCount(name, parameters)
+}
+
+func (p withProcedures) ExternalStoredProcedures(_ *sql.Context, name string) ([]sql.ExternalStoredProcedureDetails, error) {
+	return p.registry.LookupByName(name)
+}
+
+func (h *Harness) newEngine() *sqle.Engine {
+	p := withProcedures{h.Provider, sql.NewExternalStoredProcedureRegistry()}
+	for _, procedure := range memory.ExternalStoredProcedures {
+		p.registry.Register(procedure)
+	}
+	return newEngine(p)
+}
+
+func (h *Harness) contextOn(base *sql.BaseSession) *sql.Context {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	return sql.NewContext(context.Background(), sql.WithSession(h.Store.NewSession(base)))
+}
+
+// NewContext implements enginetest.Harness.
+func (h *Harness) NewContext() *sql.Context {
+	if h.session == nil {
+		return h.NewSession()
+	}
+	return sql.NewContext(context.Background(), sql.WithSession(h.session))
+}
+
+// NewSession implements enginetest.TransactionHarness.
+func (h *Harness) NewSession() *sql.Context {
+	ctx := h.contextOn(enginetest.NewBaseSession())
+	h.session = ctx.Session.(*catalog.Session)
+	return ctx
+}
+
+// NewContextWithClient implements enginetest.ClientHarness.
+func (h *Harness) NewContextWithClient(client sql.Client) *sql.Context {
+	return h.contextOn(sql.NewBaseSessionWithClientServer("address", client, 1))
+}
+
+// SessionBuilder implements enginetest.ServerHarness. The server ends these sessions.
+func (h *Harness) SessionBuilder() server.SessionBuilder {
+	return func(_ context.Context, c *mysql.Conn, address string) (sql.Session, error) {
+		user, _ := c.UserData.(sql.MysqlConnectionUser)
+		client := sql.Client{Address: user.Host, User: user.User, Capabilities: c.Capabilities}
+		return catalog.NewSession(sql.NewBaseSessionWithClientServer(address, client, c.ConnectionID), h.Manager), nil
+	}
+}
+
+// RunReopened runs a script on a durable harness, closing and opening the store
+// between its set-up and its assertions. The session's variables carry over.
+func (h *Harness) RunReopened(t *testing.T, script queries.ScriptTest) {
+	e, err := h.NewEngine(t)
+	must(t, err)
+	if !script.Skip && script.Dialect != "postgres" && !h.SkipQueryTest(script.Name) {
+		ctx := enginetest.NewContext(h)
+		for _, statement := range script.SetUpScript {
+			enginetest.RunQueryWithContext(t, e, h, ctx.WithQuery(statement), statement)
+		}
+		must(t, h.session.Commit(ctx))
+		base := h.session.BaseSession
+		h.Reopen()
+		h.Engine, h.session = h.newEngine(), h.Store.NewSession(base)
+	}
+	script.SetUpScript = nil
+	enginetest.TestScriptWithEngine(t, h.Engine, h, script)
+}

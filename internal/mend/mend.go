@@ -27,13 +27,15 @@ func (p *Parser) Install(a *analyzer.Analyzer) {
 	a.Catalog.RegisterFunction(sql.NewEmptyContext(), functions()...)
 	a.ExecBuilder.PriorityBuilder = builder{
 		first: a.ExecBuilder.PriorityBuilder,
+		whole: a.ExecBuilder,
 		stock: rowexec.NewBuilder(nil, a.ExecBuilder.EngineOverrides),
 	}
 }
 
 type builder struct {
 	first sql.NodeExecBuilder
-	stock *rowexec.BaseBuilder
+	// whole consults this builder again; stock is the library alone.
+	whole, stock *rowexec.BaseBuilder
 }
 
 func (b builder) Build(ctx *sql.Context, n sql.Node, row sql.Row) (sql.RowIter, error) {
@@ -43,10 +45,22 @@ func (b builder) Build(ctx *sql.Context, n sql.Node, row sql.Row) (sql.RowIter, 
 		}
 	}
 	switch n := n.(type) {
+	case *plan.CreateTable:
+		return nil, hideIndexedExpressions(ctx, n)
 	case *plan.LoadData:
 		if n.Local { // the engine presents a file of its own as local once it has allowed it
 			return loadData(ctx, n)
 		}
+	case *plan.Limit, *plan.TopN:
+		if counting := countFoundRows(n); counting != nil {
+			return b.whole.Build(ctx, counting, row)
+		}
+	case counted:
+		iter, err := b.whole.Build(ctx, n.Node, row)
+		if err != nil {
+			return nil, err
+		}
+		return &countingIter{RowIter: iter}, nil
 	case *plan.ShowColumns:
 		return b.showColumns(ctx, n, row)
 	case *plan.ShowIndexes:

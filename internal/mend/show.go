@@ -7,6 +7,7 @@ import (
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/go-mysql-server/sql/information_schema"
 	"github.com/dolthub/go-mysql-server/sql/plan"
+	"github.com/dolthub/go-mysql-server/sql/types"
 )
 
 // amend runs n as the library does and lets change correct each row.
@@ -41,12 +42,24 @@ func (b builder) showColumns(ctx *sql.Context, n *plan.ShowColumns, row sql.Row)
 				r[field("Collation")] = t.Collation().Name()
 			}
 		}
-		r[field("Default")] = information_schema.GetColumnDefault(ctx, col.Default)
+		r[field("Default")] = columnDefault(ctx, col)
 		r[field("Extra")] = extra(col)
 		if n.Full {
 			r[field("Privileges")] = "select,insert,update,references"
 		}
 	})
+}
+
+func columnDefault(ctx *sql.Context, col *sql.Column) any {
+	if col.Default != nil && col.Default.IsLiteral() && types.IsTime(col.Type) {
+		// The library's wording loses zero dates and fractions, and gives a DATE a time.
+		if v, err := col.Default.Eval(ctx, nil); v != nil && err == nil {
+			if text, err := col.Type.SQL(ctx, nil, v); err == nil {
+				return text.ToString()
+			}
+		}
+	}
+	return information_schema.GetColumnDefault(ctx, col.Default)
 }
 
 func extra(col *sql.Column) string {
@@ -89,4 +102,3 @@ func (b builder) showIndexes(ctx *sql.Context, n *plan.ShowIndexes, row sql.Row)
 		}
 	})
 }
-

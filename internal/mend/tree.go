@@ -13,6 +13,10 @@ import (
 
 func (p *Parser) mendTree(ctx context.Context, stmt ast.Statement) error {
 	switch stmt := stmt.(type) {
+	case *ast.DDL:
+		if stmt.Action == ast.CreateStr && stmt.TableSpec != nil {
+			declareIndexedExpressions(stmt.TableSpec)
+		}
 	case *ast.Load:
 		return markLoadFields(stmt)
 	case *ast.Insert:

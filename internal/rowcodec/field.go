@@ -124,7 +124,7 @@ func DecimalWidth(digits int) int {
 	return (digits*3322/1000+1)/8 + 1 // log2(10) is just under 3.322
 }
 
-// Digits is the precision of a decimal.
+// Digits is the precision of a decimal, or the digits of the fraction of a Datetime.
 func (f *Field) Digits() int { return f.digits }
 
 // Bounds returns the least and the greatest scalar that fit the field's width.

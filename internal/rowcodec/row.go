@@ -115,15 +115,18 @@ func (b *Builder) Null() {
 
 // Scalar adds a scalar, which must fit its field.
 func (b *Builder) Scalar(n int64) {
-	at := b.buf[b.start+b.l.place[b.next]:]
-	for i := range b.l.fields[b.next].Width {
-		at[i] = byte(n >> (8 * i))
-	}
+	b.l.SetScalar(b.buf[b.start:], b.next, n)
 	b.next++
 }
 
 // Bytes adds the stored form of a column that is not a scalar.
 func (b *Builder) Bytes(v []byte) {
+	b.buf = append(b.buf, v...)
+	b.endVariable()
+}
+
+// String is Bytes for a string.
+func (b *Builder) String(v string) {
 	b.buf = append(b.buf, v...)
 	b.endVariable()
 }
@@ -245,6 +248,15 @@ func (l *Layout) Scalar(row []byte, i int) int64 {
 		u |= uint64(b) << (8 * j)
 	}
 	return f.Extend(u)
+}
+
+// SetScalar overwrites column i, a scalar, with n, which must fit its field.
+func (l *Layout) SetScalar(row []byte, i int, n int64) {
+	row[1+uint(i)/8] &^= 1 << (uint(i) % 8)
+	at := row[l.place[i]:][:l.fields[i].Width]
+	for j := range at {
+		at[j] = byte(n >> (8 * j))
+	}
 }
 
 // Bytes returns the stored form of column i, which is not a scalar, as a part of row.

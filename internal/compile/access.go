@@ -1,0 +1,347 @@
+package compile
+
+import (
+	"math"
+	"slices"
+
+	"github.com/inclldb/incll/internal/keycodec"
+	"github.com/inclldb/incll/internal/table"
+)
+
+// A path is a way to read a table through one index: equalities on its leading
+// columns, then perhaps a range on the next.
+type path struct {
+	index        *table.Index
+	steps        []step
+	ranged       *keycodec.Column
+	lower, upper *term
+	point        bool // the steps spell whole keys of a unique index
+	ordered      bool // rows come in the order that was asked for
+	reverse      bool
+	implied      []*condition // true of every row that the path yields
+	rows         float64      // a guess at how many
+}
+
+// A step extends the keys so far by each choice of a term.
+type step struct {
+	term     *term
+	keys     []*keycodec.Column
+	operands []int // for each of keys, its place in a choice
+}
+
+func (p *path) bounded() bool { return len(p.steps) > 0 || p.ranged != nil }
+
+// A slotSet is a set of the statement's tables.
+type slotSet uint
+
+func (s slotSet) has(slot int) bool { return s&(1<<slot) != 0 }
+
+func (cond *condition) slots() (set slotSet) {
+	for _, col := range cond.reads {
+		set |= 1 << col.slot
+	}
+	return set
+}
+
+// Paths are costed by their form alone. A plan outlives the sizes of its tables
+// and must suit all values, so statistics would mislead as often as help; they
+// speak through the index that go-mysql-server chose.
+const (
+	tableRows       = 1e6
+	equalityRows    = 100 // under one column; each further one divides by 3
+	rangeShare      = 0.1
+	filterShare     = 0.3
+	hintedShare     = 0.5
+	orderedShare    = 0.9
+	limitedShare    = 0.3
+	limitedScanRows = 1000
+	maxProbes       = 1 << 14
+)
+
+// keyColumns returns what the index's entries are ordered by.
+func keyColumns(ix *table.Index) (all []*keycodec.Column) {
+	for _, part := range []*table.Index{ix, ix.Table.Primary} {
+		for i := range part.Key.Columns {
+			all = append(all, &part.Key.Columns[i])
+		}
+		if ix.IsPrimary() {
+			break
+		}
+	}
+	return all
+}
+
+func (s *source) place(t *term, key *keycodec.Column) int {
+	return slices.IndexFunc(t.columns, func(col *column) bool { return col.slot == s.slot && col.index == key.Source })
+}
+
+// pathThrough builds the best use of ix with these terms.
+func (s *source) pathThrough(ix *table.Index, terms []*term) *path {
+	p := &path{index: ix, rows: tableRows}
+	keys, own := keyColumns(ix), len(ix.Key.Columns)
+	unique := ix.Unique || ix.IsPrimary()
+	if unique {
+		keys = keys[:own]
+	}
+	bound, probes, nulls := 0, 1, false
+	for bound < len(keys) {
+		var best step
+		for _, t := range terms {
+			if t.relation != equal || probes*len(t.choices) > maxProbes || probes > 1 && len(t.choices) > 1 && bound >= own {
+				continue
+			}
+			candidate := step{term: t}
+			for _, key := range keys[bound:] {
+				at := s.place(t, key)
+				if at < 0 {
+					break
+				}
+				candidate.keys, candidate.operands = append(candidate.keys, key), append(candidate.operands, at)
+			}
+			if n := len(candidate.keys); n > len(best.keys) || n > 0 && n == len(best.keys) && len(t.choices) < len(best.term.choices) {
+				best = candidate
+			}
+		}
+		if best.term == nil {
+			break
+		}
+		for _, choice := range best.term.choices {
+			nulls = nulls || slices.ContainsFunc(choice, func(o *operand) bool { return o.matchNull })
+		}
+		whole := len(slices.Compact(slices.Sorted(slices.Values(best.operands)))) == len(best.term.columns)
+		if whole && !slices.ContainsFunc(best.keys, func(k *keycodec.Column) bool { return k.Prefix > 0 }) {
+			p.imply(best.term)
+		}
+		p.steps, bound, probes = append(p.steps, best), bound+len(best.keys), probes*len(best.term.choices)
+	}
+	if p.point = unique && own > 0 && bound == own && !nulls; p.point {
+		p.rows = float64(probes)
+		return p
+	}
+	if bound > 0 {
+		p.rows = float64(probes) * (2 + equalityRows/math.Pow(3, float64(bound-1)))
+	}
+	if bound < len(keys) {
+		s.addRange(p, keys[bound], terms)
+	}
+	return p
+}
+
+func (p *path) imply(t *term) {
+	if t.owner.exact {
+		p.implied = append(p.implied, t.owner)
+	}
+}
+
+func (s *source) addRange(p *path, key *keycodec.Column, terms []*term) {
+	for _, t := range terms {
+		end := &p.lower
+		if t.relation&less != 0 {
+			end = &p.upper
+		}
+		if t.relation == equal || *end != nil || s.place(t, key) < 0 {
+			continue
+		}
+		*end, p.ranged, p.rows = t, key, max(p.rows*rangeShare, 2)
+		if key.Prefix == 0 {
+			p.imply(t)
+		}
+	}
+}
+
+// ordering is what a statement would gain from rows in some order.
+type ordering struct {
+	keys    []sortKey
+	limited bool // it stops after some rows
+}
+
+// checkOrder notes whether the path yields rows in the order of keys.
+func (s *source) checkOrder(p *path, keys []sortKey) {
+	if len(keys) == 0 || slices.ContainsFunc(keys, func(k sortKey) bool { return k.column == nil || k.column.slot != s.slot }) {
+		return
+	}
+	var fixed []int // columns that are the same in every row
+	for _, step := range p.steps {
+		for _, key := range step.keys {
+			if len(step.term.choices) == 1 && key.Prefix == 0 {
+				fixed = append(fixed, key.Source)
+			}
+		}
+	}
+	isFixed := func(k sortKey) bool { return slices.Contains(fixed, k.column.index) }
+	keys = slices.DeleteFunc(slices.Clone(keys), isFixed)
+	reverse := len(keys) > 0 && keys[0].descending
+	for _, key := range keyColumns(p.index) {
+		switch {
+		case len(keys) == 0 || slices.Contains(fixed, key.Source):
+		case key.Prefix > 0 || key.Source != keys[0].column.index || keys[0].descending != reverse:
+			return
+		default:
+			fixed = append(fixed, key.Source)
+			keys = slices.DeleteFunc(keys, isFixed)
+		}
+	}
+	// Once the primary key is settled no two rows tie, and later keys do not matter.
+	if len(keys) == 0 || !s.table.Keyless() {
+		p.ordered, p.reverse = true, reverse
+	}
+}
+
+// bestPath chooses how to read s after the tables in placed.
+func (s *source) bestPath(conditions []*condition, placed slotSet, order ordering) (best *path, cost float64) {
+	var terms []*term
+	for _, cond := range conditions {
+		for _, t := range cond.terms {
+			waits := func(choice []*operand) bool {
+				return slices.ContainsFunc(choice, func(o *operand) bool { return o.from != nil && !placed.has(o.from.slot) })
+			}
+			if !slices.ContainsFunc(t.choices, waits) {
+				terms = append(terms, t)
+			}
+		}
+	}
+	for _, ix := range s.table.Indexes() {
+		if ix.Key == nil {
+			continue
+		}
+		p := s.pathThrough(ix, terms)
+		s.checkOrder(p, order.keys)
+		price := p.rows
+		switch {
+		case p.ordered && order.limited && !p.point:
+			price = max(min(price*limitedShare, limitedScanRows), 1.5)
+		case p.ordered:
+			price *= orderedShare
+		}
+		if ix == s.hint && (p.bounded() || p.ordered) {
+			price *= hintedShare
+		}
+		if !p.bounded() && !ix.IsPrimary() && (!p.ordered || !order.limited && ix != s.hint) {
+			continue
+		}
+		if best == nil || price < cost {
+			best, cost = p, price
+		}
+	}
+	return best, cost
+}
+
+// arrange orders the tables, chooses their paths and gives each condition to
+// the first table at which it can be tested. It reports whether rows then come
+// in the order asked for.
+func (c *compiler) arrange(where []*condition, order ordering) (_ stage, ordered bool) {
+	var best []*source
+	var bestPaths []*path
+	least := math.Inf(1)
+	for _, first := range c.machine.sources {
+		if sequence, paths, cost := c.sequenceFrom(first, where, order); cost < least {
+			best, bestPaths, least = sequence, paths, cost
+		}
+	}
+	if !c.require(best != nil) {
+		return nil, false
+	}
+	var placed slotSet
+	for i, s := range best {
+		s.path, placed = bestPaths[i], placed|1<<s.slot
+		s.matches = c.residual(s, s.on)
+		var due []*condition
+		where = slices.DeleteFunc(slices.Clone(where), func(cond *condition) bool {
+			if cond.slots()&^placed == 0 {
+				due = append(due, cond)
+			}
+			return cond.slots()&^placed == 0
+		})
+		s.filters = c.residual(s, due)
+	}
+	if len(best) == 1 {
+		return best[0], best[0].ordered
+	}
+	return &join{order: best}, best[0].ordered
+}
+
+// sequenceFrom adds, each time, the table that is cheapest to look up next.
+func (c *compiler) sequenceFrom(first *source, where []*condition, order ordering) (sequence []*source, paths []*path, total float64) {
+	var placed slotSet
+	rows := 1.0
+	for len(sequence) < len(c.machine.sources) {
+		var next *source
+		var nextPath *path
+		least := math.Inf(1)
+		for _, s := range c.machine.sources {
+			earlier := slotSet(1)<<s.slot - 1
+			if placed.has(s.slot) || placed == 0 && s != first || s.outer && earlier&^placed != 0 {
+				continue
+			}
+			usable := where
+			if s.outer {
+				usable = s.on
+			}
+			// Without an index to look rows up in, the general path's hash join is the better.
+			if p, cost := s.bestPath(usable, placed, order); cost < least && (placed == 0 || len(p.steps) > 0) {
+				next, nextPath, least = s, p, cost
+			}
+		}
+		if next == nil {
+			return nil, nil, math.Inf(1)
+		}
+		total += rows * least
+		rows *= least
+		for _, cond := range where {
+			if cond.slots()&^placed == 1<<next.slot && !slices.Contains(nextPath.implied, cond) {
+				rows *= filterShare
+			}
+		}
+		sequence, paths, placed, order = append(sequence, next), append(paths, nextPath), placed|1<<next.slot, ordering{}
+	}
+	return sequence, paths, total
+}
+
+// residual returns the tests of the conditions that the table's path does not imply.
+func (c *compiler) residual(s *source, conditions []*condition) (tests []func() truth) {
+	for _, cond := range conditions {
+		if slices.Contains(s.implied, cond) {
+			continue
+		}
+		tests, c.reads = append(tests, cond.test), append(c.reads, cond.reads...)
+		// go-mysql-server makes ranges of more kinds of condition. If it may have
+		// made one of this, it reads and locks fewer rows than this plan would.
+		if len(c.machine.sources) == 1 && s.hint != nil && !s.point && len(cond.terms) == 0 {
+			next := 0
+			if s.hint == s.index {
+				for _, step := range s.steps {
+					next += len(step.keys)
+				}
+			}
+			c.require(next >= len(s.hint.Key.Columns) || s.hint != s.index && len(s.steps) > 0 || s.ranged != nil ||
+				!s.hintIsBounded || !slices.Contains(cond.reads, s.columns[s.hint.Columns[next]]))
+		}
+	}
+	return tests
+}
+
+// A join is nested loops over its tables.
+type join struct {
+	order []*source
+	level int
+}
+
+func (j *join) open() {
+	j.level = 0
+	j.order[0].open()
+}
+
+func (j *join) next() bool {
+	for j.level >= 0 {
+		switch {
+		case !j.order[j.level].next():
+			j.level--
+		case j.level == len(j.order)-1:
+			return true
+		default:
+			j.level++
+			j.order[j.level].open()
+		}
+	}
+	return false
+}

@@ -1,0 +1,200 @@
+package compile
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/dolthub/go-mysql-server/sql"
+	"github.com/dolthub/go-mysql-server/sql/types"
+	"github.com/dolthub/vitess/go/mysql"
+	"github.com/dolthub/vitess/go/sqltypes"
+
+	"github.com/inclldb/incll/catalog"
+	"github.com/inclldb/incll/internal/txn"
+)
+
+// Session runs one client's compiled statements.
+type Session struct {
+	cache   *Cache
+	session *catalog.Session
+
+	env      environment
+	usable   bool     // whether env allows compiled statements
+	key      []byte   // env, and then the shape
+	envSize  int      // in key
+	textType sql.Type // of string literals
+
+	shape  shape
+	result Result
+}
+
+// environment is all of a session's state that binding or compiling consults.
+type environment struct {
+	user, address, database string
+	grants                  uint64
+	variables               [len(boundVariables)]any
+	foreignKeyChecks        bool
+}
+
+var boundVariables = [...]string{"sql_select_limit", "foreign_key_checks", "sql_mode", "collation_connection", "character_set_connection", "character_set_results"}
+
+var statusNames = [...]string{verbSelect: "Com_select", verbInsert: "Com_insert", verbUpdate: "Com_update", verbDelete: "Com_delete"}
+
+// NewSession returns the handle through which session uses the cache.
+func (c *Cache) NewSession(session *catalog.Session) *Session {
+	return &Session{cache: c, session: session}
+}
+
+// refresh brings env up to date, and reports whether statements may run compiled in it.
+func (s *Session) refresh(ctx *sql.Context) bool {
+	client := s.session.Client()
+	env := environment{user: client.User, address: client.Address, database: s.session.GetCurrentDatabase()}
+	if accounts := s.cache.engine.Analyzer.Catalog.MySQLDb; accounts.Enabled() {
+		// This renews the session's copy of its privileges, and with it the
+		// counter of changes to accounts, unless the account is gone.
+		if privileges := accounts.UserActivePrivilegeSet(ctx); privileges.Count() == 0 && !privileges.HasPrivileges() {
+			return false
+		}
+		_, env.grants = s.session.GetPrivilegeSet()
+	}
+	for i, name := range boundVariables {
+		var err error
+		if env.variables[i], err = s.session.GetSessionVariable(ctx, name); err != nil {
+			return false
+		}
+	}
+	env.foreignKeyChecks = env.variables[1] != int8(0)
+	if env != s.env {
+		mode, collation := sql.LoadSqlMode(ctx), ctx.GetCollation()
+		s.env, s.key = env, fmt.Appendf(s.key[:0], "%#v", env)
+		s.envSize, s.textType = len(s.key), types.CreateLongText(collation)
+		s.shape.ansiQuotes, s.shape.noEscapes = mode.AnsiQuotes(), mode.ModeEnabled("no_backslash_escapes")
+		limit := valueOf(env.variables[0])
+		s.usable = types.IsTextOnly(s.textType) && (limit.kind == kindBigUint || limit.n >= math.MaxInt32)
+	}
+	return s.usable && !s.session.HasTemporaryTables()
+}
+
+// Run runs one statement, whose question marks stand for args, and has its rows
+// ready in the given form. If it returns neither a result nor an error, nothing
+// has happened and the statement is for the general path.
+//
+// The Result is valid until the next Run. Until it is closed, text and args must not change.
+func (s *Session) Run(ctx *sql.Context, text string, args []sqltypes.Value, form Form) (*Result, error) {
+	c := s.cache
+	if c.capacity <= 0 {
+		return nil, nil
+	}
+	err := errGeneral
+	if s.result.program == nil && s.refresh(ctx) && s.shape.read(text, args) {
+		if s.shape.verb >= verbBegin {
+			err = s.control(ctx)
+		} else {
+			err = s.statement(ctx, form)
+		}
+	}
+	if s.result.program == nil {
+		s.shape.forget()
+	}
+	if err == errGeneral {
+		c.declined.Add(1)
+		return nil, nil
+	}
+	sql.IncrementStatusVariable(ctx, "Questions", 1)
+	if s.shape.verb < verbBegin {
+		sql.IncrementStatusVariable(ctx, statusNames[s.shape.verb], 1)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return &s.result, nil
+}
+
+func (s *Session) control(ctx *sql.Context) (err error) {
+	s.cache.hits.Add(1)
+	s.session.ClearWarnings()
+	s.result.reset(s)
+	switch s.shape.verb {
+	case verbBegin:
+		err = s.session.Begin(ctx)
+	case verbCommit:
+		err = s.session.Commit(ctx)
+	default:
+		err = s.session.Abort(ctx)
+	}
+	if err == nil {
+		s.result.noteRows()
+	}
+	return err
+}
+
+func (s *Session) statement(ctx *sql.Context, form Form) error {
+	c, version := s.cache, s.cache.schemaVersion()
+	s.key = append(s.key[:s.envSize], s.shape.text...)
+	e, p := c.take(s.key, version)
+	if e != nil && e.refused {
+		return errGeneral
+	}
+	err := s.session.BeginStatement(ctx)
+	counter := &c.hits
+	if err == nil && p == nil {
+		counter = &c.misses
+		if p, err = s.compile(ctx); err == nil {
+			if e = c.add(s.key, version, p == nil); p == nil {
+				err = errGeneral
+			}
+		}
+	}
+	r := &s.result
+	r.reset(s)
+	r.entry, r.program = e, p
+	if err == nil {
+		err = s.open(ctx, p, version)
+	}
+	if err == nil {
+		if err = r.start(ctx, form); err == errGeneral {
+			c.retried.Add(1)
+		}
+	}
+	if err == errGeneral {
+		r.release()
+		s.session.AbandonStatement()
+		return err
+	}
+	counter.Add(1)
+	if err != nil || !r.more {
+		return r.finish(ctx, err)
+	}
+	return nil
+}
+
+// open takes the metadata locks, under which the program is still good if the schema is at version.
+func (s *Session) open(ctx *sql.Context, p *program, version uint64) error {
+	write := p.lock == txn.ForUpdate
+	if engine := s.cache.engine; write && (engine.IsReadOnly() || engine.IsServerLocked || s.session.GetTransaction().IsReadOnly()) {
+		return errGeneral
+	}
+	for _, source := range p.sources {
+		if err := s.session.OpenTable(ctx, source.table.LockName, write); err != nil {
+			if code := sql.CastSQLError(err).Num; code == mysql.ERTableNotLocked || code == mysql.ERTableNotLockedForWrite {
+				return errGeneral
+			}
+			return err
+		}
+	}
+	for _, t := range p.referenced {
+		if _, _, err := s.session.ReferenceTable(ctx, t.LockName); err != nil {
+			return err
+		}
+	}
+	if s.cache.schemaVersion() != version {
+		return errGeneral
+	}
+	p.ctx, p.txn, p.read = ctx, s.session.Txn(), s.session.Read(p.lock, p.wait)
+	p.values, p.valueBase, p.repeats = s.shape.values, 0, s.shape.rows
+	p.run++
+	p.err, p.cause = nil, nil
+	p.hold(len(s.shape.src)) // operands and literals go on pointing into it
+	s.session.ClearWarnings()
+	return nil
+}

@@ -11,9 +11,9 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/types"
 )
 
-// function describes a scalar function that the library lacks. Its result is
+// scalar describes a scalar function that the library lacks. Its result is
 // NULL if an argument is NULL or cannot be converted.
-type function struct {
+type scalar struct {
 	name       string
 	parameters []sql.Type
 	result     sql.Type
@@ -21,19 +21,23 @@ type function struct {
 	eval func(ctx *sql.Context, args []any) any
 }
 
+// ownPrefix starts the names of functions that only respellings call.
+const ownPrefix = "incll_"
+
 func functions() []sql.Function {
 	integer, double := types.Int64, types.Float64
-	var all []sql.Function
-	for _, f := range []function{
+	all := []sql.Function{sql.Function1{Name: patternFunction, Fn: shieldPattern}}
+	for _, f := range []scalar{
 		{"utc_date", nil, types.Date, func(ctx *sql.Context, _ []any) any {
 			return ctx.QueryTime().UTC().Truncate(day)
 		}},
-		{"utc_time", nil, types.Time, func(ctx *sql.Context, _ []any) any {
+		{"utc_time", []sql.Type{integer}, types.Time, func(ctx *sql.Context, _ []any) any {
 			return timeOfSeconds(float64(ctx.QueryTime().Unix() % secondsPerDay))
 		}},
 		{"sec_to_time", []sql.Type{double}, types.Time, func(_ *sql.Context, a []any) any {
 			return timeOfSeconds(a[0].(float64))
 		}},
+		{ownPrefix + "time_to_sec", []sql.Type{types.LongText}, integer, timeToSeconds},
 		{"maketime", []sql.Type{integer, integer, double}, types.Time, makeTime},
 		{"makedate", []sql.Type{integer, integer}, types.Date, makeDate},
 		{"addtime", []sql.Type{types.LongText, types.Time}, types.LongText, addTime(1)},
@@ -50,7 +54,7 @@ func functions() []sql.Function {
 		}},
 	} {
 		all = append(all, sql.FunctionN{Name: f.name, Fn: func(ctx *sql.Context, args ...sql.Expression) (sql.Expression, error) {
-			return (&call{function: &f}).WithChildren(ctx, args...)
+			return (&call{scalar: &f}).WithChildren(ctx, args...)
 		}})
 	}
 	return all
@@ -65,6 +69,25 @@ const (
 
 func timeOfSeconds(seconds float64) types.Timespan {
 	return types.Timespan(math.Round(max(-maxTimeSeconds, min(seconds, maxTimeSeconds)) * 1e6))
+}
+
+func timeToSeconds(ctx *sql.Context, a []any) any {
+	moment, span, ok := parseTime(ctx, a[0].(string))
+	if !ok {
+		return nil
+	}
+	return int64((span + moment.Sub(moment.Truncate(day))) / time.Second)
+}
+
+// parseTime reads a date and time, or else a time, which leaves moment zero.
+func parseTime(ctx *sql.Context, text string) (moment time.Time, span time.Duration, ok bool) {
+	if strings.Count(text, "-") < 2 {
+		span, err := types.Time.ConvertToTimeDuration(text)
+		return moment, span, err == nil
+	}
+	v, _, err := types.DatetimeMaxPrecision.Convert(ctx, text)
+	moment, ok = v.(time.Time)
+	return moment, 0, ok && err == nil
 }
 
 func makeTime(_ *sql.Context, a []any) any {
@@ -103,21 +126,14 @@ func monthsOf(period int64) int64 { return fullYear(period/100)*12 + period%100 
 // of the same form.
 func addTime(sign time.Duration) func(*sql.Context, []any) any {
 	return func(ctx *sql.Context, a []any) any {
-		start, step := a[0].(string), sign*a[1].(types.Timespan).AsTimeDuration()
-		var sum string
-		if strings.Count(start, "-") < 2 {
-			span, err := types.Time.ConvertToTimeDuration(start)
-			if err != nil {
-				return nil
-			}
+		moment, span, ok := parseTime(ctx, a[0].(string))
+		if !ok {
+			return nil
+		}
+		step := sign * a[1].(types.Timespan).AsTimeDuration()
+		sum := moment.Add(step).Format("2006-01-02 15:04:05.000000")
+		if moment.IsZero() {
 			sum = timeOfSeconds((span + step).Seconds()).String()
-		} else {
-			v, _, err := types.DatetimeMaxPrecision.Convert(ctx, start)
-			moment, ok := v.(time.Time)
-			if err != nil || !ok {
-				return nil
-			}
-			sum = moment.Add(step).Format("2006-01-02 15:04:05.000000")
 		}
 		return strings.TrimSuffix(sum, ".000000")
 	}
@@ -125,7 +141,7 @@ func addTime(sign time.Duration) func(*sql.Context, []any) any {
 
 // call is a function applied to its arguments.
 type call struct {
-	*function
+	*scalar
 	args []sql.Expression
 }
 
@@ -134,7 +150,7 @@ func (c *call) Type(*sql.Context) sql.Type   { return c.result }
 func (c *call) IsNullable(*sql.Context) bool { return true }
 
 // IsNonDeterministic keeps the clock's functions out of cached results.
-func (c *call) IsNonDeterministic() bool { return len(c.parameters) == 0 }
+func (c *call) IsNonDeterministic() bool { return strings.HasPrefix(c.name, "utc_") }
 
 func (c *call) Resolved() bool {
 	return !slices.ContainsFunc(c.args, func(e sql.Expression) bool { return !e.Resolved() })
@@ -145,14 +161,14 @@ func (c *call) String() string {
 	for i, arg := range c.args {
 		args[i] = arg.String()
 	}
-	return fmt.Sprintf("%s(%s)", c.name, strings.Join(args, ","))
+	return fmt.Sprintf("%s(%s)", strings.TrimPrefix(c.name, ownPrefix), strings.Join(args, ","))
 }
 
 func (c *call) WithChildren(_ *sql.Context, args ...sql.Expression) (sql.Expression, error) {
 	if len(args) != len(c.parameters) {
 		return nil, sql.ErrInvalidArgumentNumber.New(c.name, len(c.parameters), len(args))
 	}
-	return &call{c.function, args}, nil
+	return &call{c.scalar, args}, nil
 }
 
 func (c *call) Eval(ctx *sql.Context, row sql.Row) (any, error) {

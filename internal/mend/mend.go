@@ -5,15 +5,17 @@
 // There are four kinds of mend:
 //   - respellings, which turn text into a form of equal meaning that the
 //     library's parser accepts (respell*.go);
-//   - changes to the syntax tree (tree.go);
-//   - executors that stand in for the library's (load*.go, show.go);
-//   - missing functions (functions.go).
+//   - changes to the syntax tree (tree.go, expression_index.go);
+//   - executors that stand in for the library's (load*.go, show.go, found_rows.go);
+//   - missing functions (functions.go, like.go).
 //
 // A respelling never shows: column names, and the stored text of views and
 // routines, are those that the user wrote. Only the engine calls this package.
 package mend
 
 import (
+	"slices"
+
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/go-mysql-server/sql/analyzer"
 	"github.com/dolthub/go-mysql-server/sql/plan"
@@ -25,6 +27,7 @@ import (
 func (p *Parser) Install(a *analyzer.Analyzer) {
 	p.catalog = a.Catalog
 	a.Catalog.RegisterFunction(sql.NewEmptyContext(), functions()...)
+	a.Batches = slices.Insert(a.Batches, 0, &analyzer.Batch{Desc: "mend", Iterations: 1, Rules: []analyzer.Rule{{Id: -1, Apply: shieldShowPattern}}})
 	a.ExecBuilder.PriorityBuilder = builder{
 		first: a.ExecBuilder.PriorityBuilder,
 		whole: a.ExecBuilder,

@@ -13,14 +13,18 @@ func misread(text string) bool {
 	var before token
 	for t := l.next(); t.kind != end; before, t = t, l.next() {
 		switch {
-		case t.kind == foreignSQL, t.kind == quoted && isNational(before, t):
+		case t.kind == foreignSQL, before.kind == word && before.is("LIKE") && (t.is("BINARY") || mayHaveEscapes(t)):
 			return true
+		case t.kind == quoted:
+			if isNational(before, t) || len(keepWildcardEscapes(t)) != len(t.text) {
+				return true
+			}
 		case t.kind == mark:
-			if t.text == "~" || t.text == "(" && before.kind == word && before.is(statistics) {
+			if t.text == "~" || t.text == "(" && before.kind == word && before.is(statistics+"|TIME|TIME_TO_SEC") {
 				return true
 			}
 		case t.kind == word && t.text[0] > '9':
-			if t.is("BINARY") && before.is("LIKE") || t.is(selectHints) || mariaDBCollation(t.text) != "" {
+			if t.is(selectHints) || mariaDBCollation(t.text) != "" {
 				return true
 			}
 		}
@@ -40,6 +44,12 @@ func (d *draft) respell() error {
 	if d.match(0, "CREATE") {
 		if i := d.seek(0, "FUNCTION|PROCEDURE|TRIGGER|EVENT|VIEW|TABLE|INDEX"); d.match(i, "FUNCTION") {
 			return errStoredFunction
+		}
+	}
+	// First, since other rules add to a token's spelling.
+	for i, t := range d.tokens {
+		if text := keepWildcardEscapes(t); text != t.text {
+			d.set(i, text)
 		}
 	}
 	for i, t := range d.tokens {
@@ -102,8 +112,12 @@ func (d *draft) respellPhrase(i int) {
 	switch {
 	case isNational(t, d.token(i+1)):
 		d.drop(i, i+1)
-	case t.is("~") && !d.match(i-1, "-|!"):
-		d.set(i, " 18446744073709551615^") // no binary operator binds tighter than ^
+	case d.match(i-1, "& ~ _") && !d.match(i+1, "-|+|!|~"):
+		// Only as a mask: alone, the result would have to be unsigned.
+		d.drop(i, i+1)
+		d.wrap(i+1, d.pastOperand(i+1), "(-1-", ")")
+	case d.match(i, "TIME_TO_SEC ("):
+		d.set(i, ownPrefix+"time_to_sec") // the library's gives NULL for a TIME
 	case d.match(i, statistics+" ( _") && !d.match(i+2, ")"):
 		// The library gives the result its argument's type, and so rounds it.
 		d.wrap(i+2, d.past(i+1)-1, "0e0+(", ")")
@@ -111,6 +125,8 @@ func (d *draft) respellPhrase(i int) {
 		// The library lets the column's collation win, and so ignores case.
 		d.drop(i+1, i+2)
 		d.wrap(i+2, d.pastOperand(i+2), "CONVERT(", " USING utf8mb4) COLLATE utf8mb4_0900_bin")
+	case t.is("LIKE") && mayHaveEscapes(d.token(i+1)) && !d.match(0, "SHOW|ALTER") && !d.match(0, "CREATE TABLE"):
+		d.wrap(i+1, d.pastOperand(i+1), " "+patternFunction+"(", ")")
 	case d.match(i, "IS UNKNOWN"):
 		d.set(i+1, "NULL")
 	case d.match(i, "IS NOT UNKNOWN"):
@@ -140,6 +156,9 @@ func (d *draft) pastOperand(i int) int {
 	}
 	for i = d.past(i); d.match(i, ". _"); {
 		i += 2
+	}
+	for d.token(i-1).kind == quoted && d.token(i).kind == quoted && d.token(i).text[0] == '\'' {
+		i++ // adjacent strings are one
 	}
 	return i
 }

@@ -26,6 +26,8 @@ func (d *draft) respellTablePart(i int, alter bool) {
 	switch {
 	case d.match(i, "YEAR ( 4 )"):
 		d.drop(i+1, i+4)
+	case d.match(i, "TIME ( 0|1|2|3|4|5 )"):
+		d.set(i+2, "6") // the only precision that the library has
 	case d.match(i, "KEY|INDEX|UNIQUE USING BTREE|HASH ("):
 		d.drop(i+1, i+3)
 	case d.match(i, ") PERSISTENT"):

@@ -32,6 +32,8 @@ type execution struct {
 	substatement bool
 	// passOn sends the next node to the library's builder.
 	passOn bool
+	// excuse is a condition that the scan about to start may test on its own.
+	excuse sql.Expression
 	// calls counts the procedures running outside any statement.
 	calls int
 }
@@ -53,8 +55,7 @@ func (b statementBuilder) Build(ctx *sql.Context, n sql.Node, row sql.Row) (sql.
 		return b.buildSubstatement(ctx, s, n, row)
 	}
 	if filter, ok := n.(*plan.Filter); ok && s.unlocksRejects(filter) {
-		child, err := b.base.Build(ctx, filter.Child, row)
-		return &unlockingFilter{s.txn, filter.Expression, child}, err
+		return b.buildUnlockingFilter(ctx, s, filter, row)
 	}
 	return nil, nil
 }

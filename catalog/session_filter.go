@@ -1,6 +1,8 @@
 package catalog
 
 import (
+	"slices"
+
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/go-mysql-server/sql/plan"
 
@@ -23,26 +25,67 @@ func (s *Session) unlocksRejects(n *plan.Filter) bool {
 
 // unlockingFilter is a filter that unlocks the rows it rejects.
 type unlockingFilter struct {
-	txn       *txn.Txn
+	s         *Session
 	condition sql.Expression
 	child     sql.RowIter
+	// excuse is the condition, if the scan may use it to pass locked rows.
+	excuse sql.Expression
+}
+
+func (b statementBuilder) buildUnlockingFilter(ctx *sql.Context, s *Session, n *plan.Filter, row sql.Row) (sql.RowIter, error) {
+	child, err := b.base.Build(ctx, n.Child, row)
+	if err != nil {
+		return nil, err
+	}
+	f := &unlockingFilter{s: s, condition: n.Expression, child: child}
+	// As in InnoDB, only UPDATE passes locked rows.
+	if _, ok := s.scope.change.(*plan.Update); ok && testsStoredRowAlone(ctx, n) {
+		f.excuse = n.Expression
+	}
+	return f, nil
+}
+
+// testsStoredRowAlone reports whether n's condition can be evaluated on a row
+// straight from the table, any number of times.
+func testsStoredRowAlone(ctx *sql.Context, n *plan.Filter) bool {
+	ok := !slices.ContainsFunc(n.Child.Schema(ctx), func(c *sql.Column) bool { return c.Virtual })
+	sql.Inspect(ctx, n.Expression, func(_ *sql.Context, e sql.Expression) bool {
+		_, subquery := e.(*plan.Subquery)
+		random, _ := e.(sql.NonDeterministicExpression)
+		ok = ok && !subquery && (random == nil || !random.IsNonDeterministic())
+		return ok
+	})
+	return ok
+}
+
+// takeExcuse returns the table.Scan.Excuse for the scan that is starting, or nil.
+func (s *Session) takeExcuse(ctx *sql.Context) func(sql.Row) bool {
+	condition := s.excuse
+	if s.excuse = nil; condition == nil {
+		return nil
+	}
+	return func(row sql.Row) bool {
+		result, err := sql.EvaluateCondition(ctx, condition, row)
+		return err == nil && !sql.IsTrue(result)
+	}
 }
 
 func (f *unlockingFilter) Next(ctx *sql.Context) (sql.Row, error) {
-	for {
-		attempt := f.txn.Attempt()
+	for t := f.s.txn; ; {
+		attempt := t.Attempt()
+		f.s.excuse = f.excuse
 		row, err := f.child.Next(ctx)
-		if err != nil {
+		if f.s.excuse = nil; err != nil {
 			return nil, err
 		}
 		// A subquery in the condition keeps what it locks: its result is cached.
-		locked := f.txn.Attempt()
+		locked := t.Attempt()
 		result, err := sql.EvaluateCondition(ctx, f.condition, row)
 		if err != nil || sql.IsTrue(result) {
 			return row, err
 		}
-		if f.txn.Attempt() == locked {
-			f.txn.Reject(attempt)
+		if t.Attempt() == locked {
+			t.Reject(attempt)
 		}
 	}
 }

@@ -187,6 +187,7 @@ func (it *rowIter) start(ctx *sql.Context) error {
 	if t.Keyless() && s.scope != nil && s.scope.writes && (read.Lock == txn.ForUpdate || it.h.reference) {
 		scan.Saw = s.rowFinder(t).remember
 	}
+	scan.Excuse = s.takeExcuse(ctx)
 	it.reader = readers.Get().(*table.Reader)
 	it.reader.Open(ctx, tx, scan)
 	return nil

@@ -21,6 +21,8 @@ type Scan struct {
 	Read    txn.Read
 	// Saw, if set, is shown each row that a locking read returns, as it is stored.
 	Saw func(pk, row []byte)
+	// Excuse, if set, is txn.Cursor.Excuse for a scan of the primary index.
+	Excuse func(sql.Row) bool
 }
 
 const (
@@ -129,6 +131,9 @@ func (r *Reader) step() error {
 		r.started++
 		if !r.in.point {
 			r.cursor.Open(r.ctx, r.tx, r.Index.Tree, index.Range{Start: r.in.start, End: r.in.end, Reverse: r.Reverse}, r.Read)
+			if r.Excuse != nil && r.Index.IsPrimary() {
+				r.cursor.Excuse = r.excuse
+			}
 			r.walking = true
 			continue
 		}
@@ -137,6 +142,11 @@ func (r *Reader) step() error {
 			return err
 		}
 	}
+}
+
+func (r *Reader) excuse(_, stored []byte) bool {
+	row, err := r.fromRow(r.in, stored)
+	return err == nil && (row == nil || r.Excuse(row))
 }
 
 func (r *Reader) reject() {

@@ -89,15 +89,15 @@ func (c *Clock) Start(client Client) error {
 	l, super := c.lanes[0], c.superblock()
 	l.Epoch = c.Running()
 
-	super.run.Store(c.run)
-	super.lanes.Store(uint64(c.writers))
 	if err := c.loadFailed(); err != nil {
 		return err
 	}
-	l.MarkRange(superblockAt, superblockSize)
 	if err := client.Load(l); err != nil {
 		return err
 	}
+	super.run.Store(c.run)
+	super.lanes.Store(uint64(c.writers))
+	l.MarkRange(superblockAt, superblockSize)
 	if c.Failed().Len() == maxFailed {
 		if err := c.sweepNow(); err != nil {
 			return err

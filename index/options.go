@@ -69,8 +69,9 @@ type Options struct {
 type Experiment struct {
 	// NoInCLL sends every changed leaf to the external log: the paper's LOGGING.
 	NoInCLL bool
-	// FenceDelay is added to every fence, to emulate slower persistent memory.
-	FenceDelay time.Duration
+	// FenceDelay, if not nil, says what to add to a fence, to emulate slower
+	// persistent memory.
+	FenceDelay func() time.Duration
 	// FoldAt, if not zero, is the size at which a journal is folded.
 	FoldAt int64
 	// System, if not nil, replaces the operating system.

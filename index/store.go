@@ -32,7 +32,6 @@ type Store struct {
 	recovery   Recovery
 
 	pool         sync.Pool // of workers
-	workers      atomic.Uint32
 	inCLLWrites  atomic.Uint64
 	reclaimBatch Batch
 

@@ -14,7 +14,7 @@ import (
 type Worker struct {
 	store  *Store
 	reader *checkpoint.Reader
-	hint   int // the lane that it last had
+	hint   int // the lane that it last had; workers spread out as they collide
 
 	// Set while a write is inside the epoch.
 	lane   *checkpoint.Lane
@@ -30,7 +30,7 @@ type Worker struct {
 
 // NewWorker returns a worker, which is cheap and should be closed after use.
 func (s *Store) NewWorker() *Worker {
-	w := &Worker{store: s, reader: s.clock.NewReader(), hint: int(s.workers.Add(1)) % s.clock.Lanes()}
+	w := &Worker{store: s, reader: s.clock.NewReader()}
 	runtime.AddCleanup(w, (*checkpoint.Reader).Close, w.reader)
 	return w
 }

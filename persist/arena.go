@@ -195,7 +195,10 @@ func (a *Arena) Close() error {
 func (a *Arena) fence() {
 	storeFence()
 	traceFence()
-	if d := a.config.FenceDelay; d > 0 {
+	if a.config.FenceDelay == nil {
+		return
+	}
+	if d := a.config.FenceDelay(); d > 0 {
 		// A stalled core does not yield, so neither does its emulation.
 		for start := time.Now(); time.Since(start) < d; {
 			continue

@@ -2,6 +2,7 @@ package persist
 
 import (
 	"errors"
+	"fmt"
 	"hash/crc32"
 	"runtime"
 	"sync"
@@ -110,13 +111,11 @@ func (g *externalLog) grant(l *Lane, n int64) error {
 
 func (g *externalLog) grow(need int64) error {
 	if need > int64(len(g.mem)) {
-		return errors.Join(ErrFull, errors.New("the external log has outgrown its address space"))
+		return fmt.Errorf("%w: the external log has outgrown its address space", ErrFull)
 	}
 	old := g.logFile.size
-	if g.logFile.resize(min(roundUp(need, extentSize), int64(len(g.mem)))) != nil {
-		if err := g.logFile.resize(need); err != nil {
-			return err
-		}
+	if err := g.logFile.grow(need, min(roundUp(need, extentSize), int64(len(g.mem)))); err != nil {
+		return err
 	}
 	if err := g.logFile.Sync(); err != nil {
 		g.logFile.size = old // the new blocks cannot be relied on

@@ -1,6 +1,9 @@
 package persist
 
-import "iter"
+import (
+	"iter"
+	"slices"
+)
 
 // A journal is a sequence of batches, one for each checkpoint. A batch is one
 // or more frames, each starting on a page, so that writing one never endangers
@@ -140,11 +143,8 @@ type batchWriter struct {
 }
 
 func (w *batchWriter) start(file *journal, batch uint64, next Boundary) {
-	if w.buf == nil {
-		w.buf = make([]byte, maxFrameSize)
-	}
 	w.file, w.header, w.err = file, frameHeader{batch: batch, boundary: next}, nil
-	w.buf, w.section = w.buf[:frameHeaderSize], 0
+	w.buf, w.section = append(w.buf[:0], zeros[:frameHeaderSize]...), 0
 }
 
 // run opens a run of up to count lines from first on, and returns the space for
@@ -161,8 +161,8 @@ func (w *batchWriter) run(first, count int64) []byte {
 	}
 	count = min(count, linesPerExtent-line, int64(maxFrameSize-len(w.buf)-runHeaderSize)/LineSize)
 	w.buf = le.AppendUint32(w.buf, uint32(line|count<<16))
-	start := len(w.buf)
-	w.buf = w.buf[:start+int(count)*LineSize]
+	start, n := len(w.buf), int(count)*LineSize
+	w.buf = slices.Grow(w.buf, n)[:start+n]
 	return w.buf[start:]
 }
 
@@ -179,10 +179,9 @@ func (w *batchWriter) flush(last bool) {
 	h := &w.header
 	h.bodySize, h.bodySum, h.last = len(w.buf)-frameHeaderSize, checksum(w.buf[frameHeaderSize:]), last
 	h.previous = h.encode(w.buf, w.id)
-	frame := w.buf[:h.size()]
-	clear(frame[len(w.buf):])
+	w.buf = append(w.buf, zeros[:int(h.size())-len(w.buf)]...)
 	if w.err == nil {
-		w.err = w.file.append(frame)
+		w.err = w.file.append(w.buf)
 	}
 	w.buf = w.buf[:frameHeaderSize]
 }

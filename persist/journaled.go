@@ -96,10 +96,7 @@ func (b *journaled) grant(l *Lane, n int64) error {
 // makeRoom allocates j up to end and the slack after it.
 func (b *journaled) makeRoom(j *journal, end int64) error {
 	end += batchSlack
-	if end <= j.size || j.resize(roundUp(end+min(end/4, 16<<20), extentSize)) == nil {
-		return nil
-	}
-	return j.resize(roundUp(end, pageSize))
+	return j.grow(roundUp(end, pageSize), roundUp(end+min(end/4, 16<<20), extentSize))
 }
 
 func (b *journaled) cut(next Boundary) error {
@@ -127,15 +124,27 @@ func (b *journaled) cut(next Boundary) error {
 	size = roundUp(size+frameHeaderSize, pageSize)
 	b.lock.Lock()
 	defer b.lock.Unlock()
-	if b.fold == nil && b.overdue(1) && b.makeRoom(b.idle, size) == nil {
-		b.active, b.idle = b.idle, b.active
-		b.startFold()
-		if b.evictor != nil {
-			b.evictor.rotate()
-			b.evictor.noteRuns(b.taken)
+	if b.fold == nil && b.overdue(1) {
+		if err := b.switchJournals(size); err != nil && !errors.Is(err, ErrFull) {
+			return err
 		}
 	}
 	b.sealed, b.granted = b.active.tail+size, 0
+	return nil
+}
+
+// switchJournals sends the batch being cut, of up to size bytes, to the idle
+// journal, and starts to fold the other.
+func (b *journaled) switchJournals(size int64) error {
+	if err := b.makeRoom(b.idle, size); err != nil {
+		return err
+	}
+	b.active, b.idle = b.idle, b.active
+	b.startFold()
+	if b.evictor != nil {
+		b.evictor.rotate()
+		b.evictor.noteRuns(b.taken)
+	}
 	return nil
 }
 

@@ -34,8 +34,8 @@ type Config struct {
 	MemoryLimit int64
 	// FoldAt is the size at which a journal is folded. Zero follows the arena's size.
 	FoldAt int64
-	// FenceDelay is added to every fence, to emulate slower memory.
-	FenceDelay time.Duration
+	// FenceDelay, if not nil, says what to add to a fence, to emulate slower memory.
+	FenceDelay func() time.Duration
 	// System is the operating system; nil means [OS].
 	System System
 }

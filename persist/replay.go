@@ -1,5 +1,7 @@
 package persist
 
+import "errors"
+
 // openJournaled opens the File medium. It reads the journals but not the image:
 // an extent is loaded, and its journaled lines replayed, when first touched.
 // On success the backend owns head's file.
@@ -32,7 +34,7 @@ func openJournaled(a *Arena, head *headerFile) error {
 	if b.idle.tail > 0 {
 		b.startFold()
 	}
-	if b.makeRoom(b.active, b.active.tail) != nil {
+	if err = b.makeRoom(b.active, b.active.tail); errors.Is(err, ErrFull) {
 		err = b.foldAll()
 	}
 	return err

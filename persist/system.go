@@ -1,6 +1,9 @@
 package persist
 
-import "io"
+import (
+	"errors"
+	"io"
+)
 
 // A System is all that a store asks of the operating system. Tests substitute
 // one that fails calls or simulates a power loss.
@@ -82,6 +85,17 @@ func (f *sizedFile) resize(size int64) error {
 	}
 	f.size = size
 	return nil
+}
+
+// grow extends the file to ample bytes, or if there is no room for that, to least.
+func (f *sizedFile) grow(least, ample int64) error {
+	if least <= f.size {
+		return nil
+	}
+	if err := f.resize(ample); !errors.Is(err, ErrFull) {
+		return err
+	}
+	return f.resize(least)
 }
 
 // closeFiles closes those of files that were opened.

@@ -37,12 +37,6 @@ func (c *Clock) SetCell(l *Lane, off persist.Offset, value [3]uint64) {
 	l.Mark(off)
 }
 
-// InitCell zeroes a cell in an object that was allocated in this epoch.
-func (c *Clock) InitCell(l *Lane, off persist.Offset) {
-	c.arena.Write(off, make([]byte, persist.LineSize))
-	l.Mark(off)
-}
-
 // RepairCell undoes what a failed epoch did to the cell at off. The stamp
 // stays: until the next SetCell, repairing again changes nothing.
 func (c *Clock) RepairCell(l *Lane, off persist.Offset) *Cell {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"iter"
+	"slices"
 )
 
 // A Batch is a list of writes that a crash keeps all or none of. They apply in
@@ -68,6 +69,11 @@ func (b *Batch) Drop(t *Tree) {
 	b.add(opDrop, t, nil, nil)
 	b.changes++
 	b.drops = true
+}
+
+// Grow makes room for so many more operations, and bytes of keys and values.
+func (b *Batch) Grow(ops, bytes int) {
+	b.ops, b.data = slices.Grow(b.ops, max(ops, 0)), slices.Grow(b.data, max(bytes, 0))
 }
 
 // Len returns the number of operations.

@@ -44,8 +44,7 @@ func (s *Store) openTree(id TreeID, anchor offset) *Tree {
 
 func (w *Worker) newTree(id TreeID) *Tree {
 	t := w.store.newHandle(id, w.store.heap.Alloc(w.lane, anchorClass))
-	w.store.clock.InitCell(w.lane, t.anchor+anchorCellAt)
-	root, _ := w.newLeaf(t)
+	root, _ := w.newLeaf(t) // counted, so the cell is written as the epoch ends
 	w.initLayer(t.anchor, root, nil, 0)
 	return t
 }

@@ -34,7 +34,7 @@ func unsynced(name, file, call string) mutant {
 // durabilityCalls are the functions each call of which is taken out in turn.
 var durabilityCalls = []string{
 	"Mark", "MarkRange", "Log", "logWhole", "logLeaf", "savePermutation", "saveForInsert", "saveValue",
-	"SetCell", "InitCell", "writeBack", "fence",
+	"SetCell", "writeBack", "fence",
 }
 
 // orderingMutants each break one rule about the order of stores or syncs.

@@ -3,6 +3,8 @@ package txntest
 import (
 	"strings"
 	"testing"
+
+	"github.com/inclldb/incll/catalog"
 )
 
 // The binary protocol parses a statement once and runs it many times.
@@ -10,10 +12,13 @@ func TestPreparedStatementsKeepTheirLockingClause(t *testing.T) {
 	eachServer(t, func(t *testing.T, srv *server) {
 		db := srv.newDatabase(t)
 		exec(t, db, "create table t (id int primary key)", "insert into t values (1), (2)")
-		holder, err := db.Begin()
+		holder, err := db.BeginTx(t.Context(), nil)
 		must(t, err)
 		exec(t, holder, "delete from t where id = 1")
 		for _, clause := range []string{"for update nowait", "for share nowait"} {
+			if srv.stock {
+				clause = catalog.PreparableText(clause) // its wire layer refuses FOR SHARE
+			}
 			stmt, err := db.Prepare("select id from t where id = ? " + clause)
 			must(t, err)
 			for range 3 {

@@ -227,8 +227,8 @@ func must(t testing.TB, err error) {
 
 // server is a running database that scripts can be run against.
 type server struct {
-	dsn       string // up to the database name
-	reference bool
+	dsn              string // up to the database name
+	reference, stock bool
 	// waiting returns how many statements are blocked on a lock.
 	waiting   func(t *testing.T) int
 	databases int

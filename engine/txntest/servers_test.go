@@ -55,6 +55,7 @@ func startStock(t *testing.T, max int64) *server {
 		must(t, errors.Join(tablesErr, storeErr, store.Close()))
 	})
 	return &server{
+		stock:   true,
 		dsn:     "root@tcp(" + listener.Addr().String() + ")/",
 		waiting: func(*testing.T) int { return int(m.Stats().Waiting) },
 	}

@@ -218,6 +218,7 @@ func (t *Txn) gather() (*commit, error) {
 		keys += tw.keys.Len()
 	}
 	c.versions = slices.Grow(c.versions, keys)
+	t.batch.Grow(keys, int(t.writeSet.size)-writeSize*len(t.log))
 	for _, tw := range t.trees {
 		if slices.Contains(t.drop, tw.tree) {
 			continue
@@ -283,12 +284,8 @@ func (t *Txn) sequence(c *commit, epoch index.Epoch, applied bool) {
 	if len(c.versions) == 0 {
 		return
 	}
-	if m.newest == nil {
-		m.oldest = c
-	} else {
-		m.newest.next = c
-	}
-	m.newest = c
+	c.live = len(c.versions)
+	m.recent = append(m.recent, c)
 	if applied && m.options.OnCommit != nil {
 		m.options.OnCommit(epoch, func(yield func(Change) bool) { t.changes(c, yield) })
 	}

@@ -39,7 +39,7 @@ type Cursor struct {
 
 	// For locking reads.
 	unlocked     bounds // what lies beyond the last row returned or skipped
-	stamp        uint64 // tree.newest from before the batch was read
+	stamp        uint64 // tree.newest from before anything in unlocked was read
 	grant        lock.Grant
 	grantMark    Mark
 	held, border []byte
@@ -59,6 +59,7 @@ func (c *Cursor) Open(ctx context.Context, t *Txn, tr *Tree, r index.Range, read
 	c.unread.set(ordmap.Span(r))
 	if read.Locking() {
 		c.unlocked.set(ordmap.Span(r))
+		c.stamp = tr.newest.Load()
 	}
 	c.err = t.prepare(tr, read)
 }
@@ -110,7 +111,6 @@ func (c *Cursor) fill() error {
 	if err := t.prepare(tr, c.read); err != nil {
 		return err
 	}
-	c.stamp = tr.newest.Load()
 
 	// The batch answers for all of span, or if it is cut, up to c.border.
 	span, cut := c.unread.span(), false

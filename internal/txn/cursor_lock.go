@@ -80,6 +80,7 @@ func (c *Cursor) isAt(key []byte) bool {
 
 // reread drops the batch. The next is small, since it may go stale as well.
 func (c *Cursor) reread() {
+	c.stamp = c.tree.newest.Load()
 	c.unread.set(c.unlocked.span())
 	c.batch.reset()
 	c.next, c.capacity = 0, 1

@@ -1,6 +1,8 @@
 package txn
 
 import (
+	"slices"
+	"sort"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -12,7 +14,7 @@ type commit struct {
 	versions []version     // by tree, then by key
 	parts    []part
 	data     []byte // the chunk that the next version's bytes go to
-	next     *commit
+	live     int    // versions not yet freed
 }
 
 // A part is the versions of one tree.
@@ -29,7 +31,7 @@ func (c *commit) recycle() {
 	}
 	clear(c.versions)
 	clear(c.parts)
-	c.versions, c.parts, c.data, c.next = c.versions[:0], c.parts[:0], c.data[:0], nil
+	c.versions, c.parts, c.data = c.versions[:0], c.parts[:0], c.data[:0]
 	commitPool.Put(c)
 }
 
@@ -37,15 +39,21 @@ func (c *commit) recycle() {
 // sweep frees them shortly after a commit or the end of a snapshot; when
 // neither happens, nothing runs.
 type history struct {
-	oldest, newest *commit // guarded by Manager.order
-	versions       atomic.Int64
+	recent   []*commit // in order, not yet swept; guarded by Manager.order
+	versions atomic.Int64
 
 	readersMu sync.Mutex
 	readers   map[*Txn]struct{}
 
 	scheduled atomic.Bool
-	sweeping  sync.Mutex
-	closed    bool // guarded by sweeping
+	sweeping  sync.Mutex // guards the rest
+	closed    bool
+	// retained holds, in order, the swept commits that a snapshot needed.
+	// reviewed is how many were left when all were last looked at.
+	retained  []*commit
+	reviewed  int
+	taken     []*commit
+	snapshots []uint64
 }
 
 // sweepDelay lets one sweep serve many commits while the maps stay small.
@@ -63,15 +71,23 @@ func (m *Manager) stopSweeping() {
 	m.sweeping.Unlock()
 }
 
-// horizon returns a commit that every present and future snapshot includes.
-func (m *Manager) horizon() uint64 {
-	h := m.visible.Load()
+// survey puts the open snapshots in m.snapshots, in order. It returns a commit
+// that every other snapshot, present or future, includes.
+func (m *Manager) survey() (settled uint64) {
+	settled, m.snapshots = m.visible.Load(), m.snapshots[:0]
 	m.readersMu.Lock()
-	defer m.readersMu.Unlock()
 	for t := range m.readers {
-		h = min(h, t.pin.Load())
+		switch pin := t.pin.Load(); {
+		case pin == noSnapshot:
+		case pin&atLeast != 0:
+			settled = min(settled, pin&^atLeast)
+		default:
+			m.snapshots = append(m.snapshots, pin)
+		}
 	}
-	return h
+	m.readersMu.Unlock()
+	slices.Sort(m.snapshots)
+	return settled
 }
 
 func (m *Manager) sweep() {
@@ -81,33 +97,46 @@ func (m *Manager) sweep() {
 		return
 	}
 	m.scheduled.Store(false)
-	horizon := m.horizon()
+	settled := m.survey()
 
 	m.order.Lock()
-	c, last := m.oldest, m.newest
+	n := sort.Search(len(m.recent), func(i int) bool { return m.recent[i].seq.Load() > settled })
+	m.taken = append(m.taken, m.recent[:n]...)
+	m.recent = slices.Delete(m.recent, 0, n)
 	m.order.Unlock()
-	// The links before last are settled; the one after it needs the mutex.
-	for c != nil && c.seq.Load() <= horizon {
-		var next *commit
-		if c != last {
-			next = c.next
-		} else {
-			m.order.Lock()
-			if m.oldest = c.next; m.oldest == nil {
-				m.newest = nil
-			}
-			m.order.Unlock()
-		}
-		for _, p := range c.parts {
-			p.tree.retract(p.versions)
-		}
-		m.versions.Add(-int64(len(c.versions)))
-		c.recycle()
-		c = next
+
+	// The oldest go as soon as they can. The rest, which a snapshot in the
+	// middle may have let go of, are reviewed whenever their number doubles.
+	for len(m.retained) > 0 && m.retained[0].seq.Load() <= m.oldestSnapshot(settled) && m.free(m.retained[0]) {
+		m.retained[0], m.retained = nil, m.retained[1:]
 	}
-	if c != nil {
-		m.order.Lock()
-		m.oldest = c
-		m.order.Unlock()
+	if m.reviewed = min(m.reviewed, len(m.retained)); len(m.retained) > 2*m.reviewed {
+		m.retained = slices.DeleteFunc(m.retained, m.free)
+		m.reviewed = len(m.retained)
 	}
+	m.retained = append(m.retained, slices.DeleteFunc(m.taken, m.free)...)
+	clear(m.taken)
+	m.taken = m.taken[:0]
+}
+
+func (m *Manager) oldestSnapshot(settled uint64) uint64 {
+	if len(m.snapshots) > 0 {
+		return min(settled, m.snapshots[0])
+	}
+	return settled
+}
+
+// free drops the versions of c that no snapshot reads, and reports whether
+// that was all of them.
+func (m *Manager) free(c *commit) bool {
+	for _, p := range c.parts {
+		n := p.tree.retract(p.versions, m.snapshots)
+		c.live -= n
+		m.versions.Add(-int64(n))
+	}
+	if c.live > 0 {
+		return false
+	}
+	c.recycle()
+	return true
 }

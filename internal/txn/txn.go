@@ -27,6 +27,9 @@ const (
 // noSnapshot is also the sequence number of a commit not yet installed.
 const noSnapshot = math.MaxUint64
 
+// atLeast marks a pin that is only a lower bound, while a snapshot is taken.
+const atLeast = 1 << 63
+
 // Txn is one session's transaction. After Commit or Rollback, its next use
 // starts the next one. The exported fields may be set between transactions,
 // the timeouts at any time.
@@ -41,7 +44,7 @@ type Txn struct {
 	owner  *lock.Owner
 
 	snapshot uint64
-	// pin tells the sweeper the oldest commit that this snapshot may be at.
+	// pin shows the snapshot to the sweeper.
 	pin atomic.Uint64
 	// needs is the newest commit that this transaction may have seen under a
 	// lock, or that this session has made.
@@ -92,11 +95,6 @@ func (t *Txn) Worker() *index.Worker { return t.worker }
 // Err returns the error that rolled the transaction back, if one did.
 func (t *Txn) Err() error { return t.failure }
 
-// Active reports whether the transaction has a snapshot, a lock or a write.
-func (t *Txn) Active() bool {
-	return t.snapshot != noSnapshot || t.owner.Size() > 0 || t.dirty()
-}
-
 // TakeSnapshot fixes the snapshot now rather than at the first read.
 func (t *Txn) TakeSnapshot() error {
 	if t.snapshot != noSnapshot {
@@ -105,10 +103,15 @@ func (t *Txn) TakeSnapshot() error {
 	m := t.m
 	// A sweep that misses the pin read visible before the second load here,
 	// so it frees nothing that this snapshot needs.
-	t.pin.Store(m.visible.Load())
+	t.pin.Store(m.visible.Load() | atLeast)
 	t.snapshot = max(m.visible.Load(), t.needs)
+	t.pin.Store(t.snapshot)
 	// Only a commit acknowledged under epoch durability gets ahead of the disk.
-	return t.awaitEpoch(index.Epoch(m.visibleEpoch.Load()))
+	// If the disk has failed, reads go on.
+	if err := t.awaitEpoch(index.Epoch(m.visibleEpoch.Load())); !errors.Is(err, index.ErrReadOnly) {
+		return err
+	}
+	return nil
 }
 
 func (t *Txn) dropSnapshot() {

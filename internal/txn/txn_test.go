@@ -2,6 +2,7 @@ package txn
 
 import (
 	"context"
+	"fmt"
 	"strings"
 	"testing"
 	"time"
@@ -10,21 +11,41 @@ import (
 	"github.com/inclldb/incll/internal/lock"
 )
 
-func TestOldVersionsLastAsLongAsASnapshot(t *testing.T) {
-	f := newFixture(t, Options{})
-	f.commit("a", "1")
-	reader := f.begin()
-	f.sees(reader, Read{}, "a=1 ")
-	f.commit("a", "2", "b", "2")
-	f.commit("a", "3")
-	f.m.sweep()
-	if n := f.m.Stats().Versions; n != 3 {
-		t.Errorf("%d versions are kept, want 3", n)
+func TestOnlyVersionsThatASnapshotReadsAreKept(t *testing.T) {
+	f := newFixture(t, Options{Durability: index.DurableEpoch})
+	f.commit("a", "first")
+	idle, brief := f.begin(), f.begin()
+	f.sees(idle, Read{}, "a=first ")
+	for i := range 200 {
+		f.ok(brief.TakeSnapshot())
+		f.commit("a", fmt.Sprint(i), "b", "new")
+		f.m.sweep()
+		brief.Rollback()
+		if n := f.m.Stats().Versions; n > 20 {
+			t.Fatalf("%d versions of two keys are kept for two snapshots", n)
+		}
 	}
 	f.ok(f.m.Store().Sync()) // an open reader holds up no checkpoint
-	f.sees(reader, Read{}, "a=1 ")
-	reader.Rollback()
+	f.sees(idle, Read{}, "a=first ")
+	idle.Rollback()
 	f.eventually("the versions are freed", func() bool { return f.m.Stats().Versions == 0 })
+}
+
+// The end of a batch may be empty, here by the scanner's own delete. A row
+// committed there must not be missed because the next batch is newer.
+func TestLockingScanMissesNothingBetweenBatches(t *testing.T) {
+	f := newFixture(t, Options{})
+	f.commit("a", "", "c", "", "d", "")
+	tx := f.begin()
+	f.ok(tx.Delete(t.Context(), f.tree, []byte("c")))
+	var c Cursor
+	c.Open(t.Context(), tx, f.tree, index.Range{}, Read{Lock: ForUpdate})
+	c.Expect(2)
+	c.Next()
+	f.commit("b", "")
+	if !c.Next() || string(c.Key()) != "b" {
+		t.Errorf("the row after a is %q, %v", c.Key(), c.Err())
+	}
 }
 
 func TestLockingScanMeetsUncommittedInserts(t *testing.T) {

@@ -1,6 +1,7 @@
 package txn
 
 import (
+	"slices"
 	"sync"
 	"sync/atomic"
 
@@ -38,6 +39,7 @@ type version struct {
 	data         []byte // the key, then the value
 	keyLen       uint16
 	existed      bool
+	freed        bool
 }
 
 func (v *version) key() []byte   { return v.data[:v.keyLen] }
@@ -74,11 +76,10 @@ func (tr *Tree) valueAt(key []byte, snapshot uint64, dst []byte) (value []byte, 
 const versionsPerHold = 128
 
 func (tr *Tree) publish(versions []version) {
-	for len(versions) > 0 {
-		n := min(len(versions), versionsPerHold)
+	for chunk := range slices.Chunk(versions, versionsPerHold) {
 		tr.mu.Lock()
-		for i := range n {
-			v := &versions[i]
+		for i := range chunk {
+			v := &chunk[i]
 			slot, found := tr.versions.Slot(v.key())
 			if found {
 				v.older = slot.Value()
@@ -87,23 +88,46 @@ func (tr *Tree) publish(versions []version) {
 			slot.Set(v.key(), v)
 		}
 		tr.mu.Unlock()
-		versions = versions[n:]
 	}
 }
 
-// retract unlinks versions, each of which is the oldest of its key.
-func (tr *Tree) retract(versions []version) {
-	for len(versions) > 0 {
-		n := min(len(versions), versionsPerHold)
+// retract unlinks those of versions that none of snapshots reads, and counts them.
+func (tr *Tree) retract(versions []version, snapshots []uint64) (freed int) {
+	for chunk := range slices.Chunk(versions, versionsPerHold) {
 		tr.mu.Lock()
-		for i := range n {
-			if v := &versions[i]; v.newer != nil {
-				v.newer.older = nil
-			} else {
-				tr.versions.Delete(v.key())
+		for i := range chunk {
+			if v := &chunk[i]; !v.freed && !v.readBy(snapshots) {
+				tr.unlink(v)
+				freed++
 			}
 		}
 		tr.mu.Unlock()
-		versions = versions[n:]
 	}
+	return freed
+}
+
+// readBy reports whether one of snapshots, which are in order, falls between
+// the commit that wrote v's value and the one that replaced it.
+func (v *version) readBy(snapshots []uint64) bool {
+	i := 0
+	if v.older != nil {
+		i, _ = slices.BinarySearch(snapshots, v.older.commit.seq.Load())
+	}
+	return i < len(snapshots) && snapshots[i] < v.commit.seq.Load()
+}
+
+func (tr *Tree) unlink(v *version) {
+	if v.older != nil {
+		v.older.newer = v.newer
+	}
+	switch {
+	case v.newer != nil:
+		v.newer.older = v.older
+	case v.older != nil:
+		slot, _ := tr.versions.Slot(v.key())
+		slot.Set(v.older.key(), v.older)
+	default:
+		tr.versions.Delete(v.key())
+	}
+	v.older, v.newer, v.freed = nil, nil, true
 }

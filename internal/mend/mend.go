@@ -6,7 +6,8 @@
 //   - respellings, which turn text into a form of equal meaning that the
 //     library's parser accepts (respell*.go);
 //   - changes to the syntax tree (tree.go, expression_index.go);
-//   - executors that stand in for the library's (load*.go, show.go, found_rows.go);
+//   - executors that stand in for the library's (load*.go, show.go, found_rows.go,
+//     collation.go);
 //   - missing functions (functions.go, like.go).
 //
 // A respelling never shows: column names, and the stored text of views and
@@ -42,6 +43,11 @@ type builder struct {
 }
 
 func (b builder) Build(ctx *sql.Context, n sql.Node, row sql.Row) (sql.RowIter, error) {
+	if filter, ok := n.(*plan.Filter); ok { // which the first builder may run itself
+		if err := collateIn(ctx, filter); err != nil {
+			return nil, err
+		}
+	}
 	if b.first != nil {
 		if iter, err := b.first.Build(ctx, n, row); iter != nil || err != nil {
 			return iter, err
@@ -50,6 +56,10 @@ func (b builder) Build(ctx *sql.Context, n sql.Node, row sql.Row) (sql.RowIter, 
 	switch n := n.(type) {
 	case *plan.CreateTable:
 		return nil, hideIndexedExpressions(ctx, n)
+	case *plan.Distinct:
+		return b.distinct(ctx, n, row)
+	case *plan.GroupBy:
+		return nil, collateCounts(ctx, n)
 	case *plan.LoadData:
 		if n.Local { // the engine presents a file of its own as local once it has allowed it
 			return loadData(ctx, n)

@@ -12,16 +12,22 @@ import (
 	"sync/atomic"
 	"testing"
 	"time"
+
+	"github.com/inclldb/incll/engine"
 )
 
 var largeRows = flag.Int("rows", 100_000, "rows in the large transaction, a multiple of 1000")
 
 // clients runs work on n connections at once.
 func clients(t *testing.T, db *sql.DB, n int, work func(conn *sql.Conn, rng *rand.Rand) error) {
-	var wg sync.WaitGroup
-	for seed := range n {
-		conn, err := db.Conn(t.Context())
+	conns := make([]*sql.Conn, n)
+	for i := range conns {
+		var err error
+		conns[i], err = db.Conn(t.Context())
 		must(t, err)
+	}
+	var wg sync.WaitGroup
+	for seed, conn := range conns {
 		wg.Go(func() {
 			defer conn.Close()
 			if err := work(conn, rand.New(rand.NewPCG(uint64(seed), 0))); err != nil {
@@ -198,7 +204,7 @@ func insertThousands(n int) string {
 }
 
 func TestLargeTransactionCommitsWhole(t *testing.T) {
-	db := startEngine(t, 0).newDatabase(t)
+	db := startEngine(t, t.TempDir(), engine.Options{}).newDatabase(t)
 	fillThousand(t, db)
 	var reads atomic.Int64
 	stop := meanwhile(t, func() error {
@@ -217,7 +223,7 @@ func TestLargeTransactionCommitsWhole(t *testing.T) {
 }
 
 func TestOversizedTransactionIsRefused(t *testing.T) {
-	db := startEngine(t, 1<<20).newDatabase(t)
+	db := startEngine(t, t.TempDir(), engine.Options{MaxTransactionSize: 1 << 20}).newDatabase(t)
 	fillThousand(t, db)
 	conn, err := db.Conn(t.Context())
 	must(t, err)

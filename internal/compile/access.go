@@ -301,6 +301,8 @@ func (c *compiler) sequenceFrom(first *source, where []*condition, order orderin
 func (c *compiler) residual(s *source, conditions []*condition) (tests []func() truth) {
 	for _, cond := range conditions {
 		if slices.Contains(s.implied, cond) {
+			// The path still needs the other tables' side of it.
+			c.reads = append(c.reads, slices.DeleteFunc(slices.Clone(cond.reads), func(col *column) bool { return col.slot == s.slot })...)
 			continue
 		}
 		tests, c.reads = append(tests, cond.test), append(c.reads, cond.reads...)

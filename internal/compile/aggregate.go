@@ -59,9 +59,7 @@ func (g *grouper) open() {
 		if len(g.by) > 0 {
 			g.key = g.key[:0]
 			for _, col := range g.by {
-				var err error
-				g.key, err = col.appendKey(g.key)
-				m.fail(err)
+				g.key = m.appendKey(g.key, col)
 			}
 			var isNew bool
 			if group, isNew = g.groups.add(g.key); isNew {
@@ -141,7 +139,7 @@ func (c *compiler) countDistinct(col *column) aggregate {
 		if col.isNull() {
 			return
 		}
-		key = col.appendIdentity(binary.AppendUvarint(key[:0], uint64(group)))
+		key = m.appendKey(binary.AppendUvarint(key[:0], uint64(group)), col)
 		if _, isNew := seen.add(key); isNew {
 			a.count++
 			m.hold(seen.size())

@@ -69,14 +69,18 @@ func (c *column) cell() cell {
 }
 
 // appendKey appends bytes that order the current value among the column's others.
-func (c *column) appendKey(dst []byte) ([]byte, error) {
+func (m *machine) appendKey(dst []byte, c *column) []byte {
+	var err error
 	switch {
 	case c.isNull():
-		return c.key.AppendNull(dst)
+		dst, err = c.key.AppendNull(dst)
 	case c.Width > 0:
-		return c.key.AppendScalar(dst, c.scalar()), nil
+		dst = c.key.AppendScalar(dst, c.scalar())
+	default:
+		dst, err = c.key.AppendBytes(dst, c.bytes())
 	}
-	return c.key.AppendBytes(dst, c.bytes())
+	m.fail(err)
+	return dst
 }
 
 const microsPerDay = 24 * 60 * 60 * 1e6

@@ -32,7 +32,8 @@ type compiler struct {
 	byName     func(*expression.GetField) *column // instead of byID, in an INSERT or UPDATE
 	aliases    map[sql.ColumnId]sql.Expression
 	aggregates map[sql.ColumnId]int
-	reads      []*column
+	reads      []*column // by the code compiled so far
+	upserting  bool
 }
 
 type hint struct {
@@ -55,6 +56,7 @@ func (c *compiler) column(e sql.Expression) *column {
 		case *expression.Alias:
 			e = x.Child
 		case *function.Values:
+			c.require(c.upserting) // elsewhere it is NULL
 			e = x.Child
 		case *expression.GetField:
 			col := c.byID[x.Id()]

@@ -50,9 +50,12 @@ func isPure(e sql.Expression) bool {
 		*expression.And, *expression.Or, *expression.Xor, *expression.Not, *expression.IsNull, *expression.IsTrue,
 		*expression.Equals, *expression.NullSafeEquals, *expression.LessThan, *expression.LessThanOrEqual,
 		*expression.GreaterThan, *expression.GreaterThanOrEqual, *expression.Between, *expression.InTuple, *expression.Like,
-		*expression.Arithmetic, *expression.Div, *expression.IntDiv, *expression.Mod, *expression.UnaryMinus, *expression.BitOp,
+		*expression.Arithmetic, *expression.Div, *expression.IntDiv, *expression.Mod, *expression.BitOp,
 		*expression.Case, *expression.Convert, *expression.Interval, *expression.EnumToString, *function.Values:
 		return true
+	case *expression.UnaryMinus:
+		_, isValue := e.Child.(*parameter) // in text, the parser makes one literal of the two
+		return !isValue
 	case *sql.ColumnDefaultValue:
 		return e != nil
 	case sql.FunctionExpression:
@@ -67,7 +70,7 @@ func (c *compiler) generic(e sql.Expression) *generic {
 	g := &generic{m: c.machine}
 	var err error
 	g.template, _, err = transform.Expr(c.ctx, e, func(_ *sql.Context, e sql.Expression) (sql.Expression, transform.TreeIdentity, error) {
-		if !isPure(e) {
+		if _, isValues := e.(*function.Values); !isPure(e) || isValues && !c.upserting {
 			return nil, transform.SameTree, errGeneral
 		}
 		field, ok := e.(*expression.GetField)
@@ -154,7 +157,7 @@ func (g *generic) instantiate() {
 			literal, err := m.values[m.valueBase+p.index].literal(ctx, m.textType)
 			return literal, transform.NewTree, err
 		}
-		if binderWouldConvert(ctx, e) {
+		if binderWouldConvert(ctx, e) || isOddLike(ctx, e) {
 			return nil, transform.SameTree, errGeneral
 		}
 		if g.isFilter {
@@ -194,9 +197,27 @@ func binderWouldConvert(ctx *sql.Context, e sql.Expression) bool {
 	return err != nil || order != 0 || types.IsText(to) && types.IsBinaryType(to) != types.IsBinaryType(from)
 }
 
+// isOddLike reports whether e is a LIKE with escapes or on other types than
+// text. The binder and the analyzer rewrite those when the pattern is a literal.
+func isOddLike(ctx *sql.Context, e sql.Expression) bool {
+	like, ok := e.(*expression.Like)
+	if !ok {
+		return false
+	}
+	literal, ok := like.RightChild.(*expression.Literal)
+	if !ok {
+		return true
+	}
+	pattern, ok := literal.Val.(string)
+	return !ok || strings.Contains(pattern, `\`) || !types.IsTextOnly(like.LeftChild.Type(ctx))
+}
+
 // simplify does to a node of a filter what the analyzer does, where that shows
 // in results or warnings. Only the filters of a SELECT are folded.
 func simplify(ctx *sql.Context, e sql.Expression, fold bool) (sql.Expression, transform.TreeIdentity, error) {
+	if mayComplain(ctx, e) {
+		return nil, transform.SameTree, errGeneral
+	}
 	switch e := e.(type) {
 	case *expression.InTuple:
 		list, _ := e.Right().(expression.Tuple)
@@ -213,18 +234,11 @@ func simplify(ctx *sql.Context, e sql.Expression, fold bool) (sql.Expression, tr
 				return nil, transform.SameTree, errGeneral
 			}
 		}
-		if numbers > 0 && texts > 0 {
+		if left := e.Left().Type(ctx); numbers > 0 && !types.IsNumber(left) || texts > 0 {
 			return nil, transform.SameTree, errGeneral
 		}
 		hashed, err := expression.NewHashInTuple(ctx, e.Left(), e.Right())
 		return hashed, transform.NewTree, err
-	case *expression.Like:
-		// The analyzer turns simple patterns into comparisons, which know no escapes or other types.
-		if literal, ok := e.RightChild.(*expression.Literal); ok {
-			if pattern, ok := literal.Val.(string); !ok || strings.Contains(pattern, `\`) || !types.IsTextOnly(e.LeftChild.Type(ctx)) {
-				return nil, transform.SameTree, errGeneral
-			}
-		}
 	case *expression.Literal, *expression.GetField, expression.Tuple, *expression.Interval:
 		return e, transform.SameTree, nil
 	}
@@ -233,6 +247,48 @@ func simplify(ctx *sql.Context, e sql.Expression, fold bool) (sql.Expression, tr
 	}
 	v, err := e.Eval(ctx, nil)
 	return expression.NewLiteral(v, e.Type(ctx)), transform.NewTree, err
+}
+
+// mayComplain reports whether a node of a filter converts text or divides in a
+// way that can warn or fail. How often it does would depend on which rows are
+// read and in which order conditions are tested, and there the two paths differ.
+func mayComplain(ctx *sql.Context, e sql.Expression) bool {
+	switch e.(type) {
+	case *expression.InTuple:
+		return false
+	case *expression.Div, *expression.IntDiv, *expression.Mod:
+		divisor, ok := e.Children()[1].(*expression.Literal)
+		if !ok || divisor.Val != nil && valueOf(divisor.Val).n == 0 {
+			return true
+		}
+	case expression.Comparer, *expression.Between, *expression.Arithmetic:
+	default:
+		return false
+	}
+	_, calculates := e.(expression.ArithmeticOp)
+	for _, a := range e.Children() {
+		for _, b := range e.Children() {
+			from, to := a.Type(ctx), b.Type(ctx)
+			literal, _ := a.(*expression.Literal)
+			switch {
+			case to == types.Null || from == types.Null || types.IsJSON(to):
+			case types.IsNumber(from) && (types.IsTime(to) || types.IsTimespan(to)) && !calculates:
+				return true
+			case !types.IsText(from) || types.IsText(to) && !calculates:
+			case literal == nil:
+				return true
+			case types.IsTime(to):
+				if _, ok := parseTime(ctx, valueOf(literal.Val).s); !ok {
+					return true
+				}
+			case types.IsNumber(to):
+				if _, ok := numberValue(valueOf(literal.Val).s); !ok {
+					return true
+				}
+			}
+		}
+	}
+	return false
 }
 
 // isConstant reports whether e reads no column.

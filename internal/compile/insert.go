@@ -55,6 +55,7 @@ func (c *compiler) compileInsert(n *plan.InsertInto, stride int) {
 	for _, tuple := range values.ExpressionTuples {
 		in.tuples = append(in.tuples, c.tuple(s, destination.Sch, n.ColumnNames, tuple))
 	}
+	c.upserting = true
 	in.editor = c.newEditor(s, n.OnDupExprs, nil)
 	c.reads = nil
 	in.checks = c.newEditor(s, nil, n.Checks()).checks

@@ -115,15 +115,3 @@ func (s *keySet) add(key []byte) (number int, isNew bool) {
 	}
 	return *slot - 1, isNew
 }
-
-// appendIdentity appends bytes that are equal exactly for identical values of the column.
-func (c *column) appendIdentity(dst []byte) []byte {
-	switch x := c.cell(); {
-	case x.null:
-		return append(dst, 0)
-	case c.Width > 0:
-		return binary.AppendVarint(append(dst, 1), x.n)
-	default:
-		return append(binary.AppendUvarint(dst, uint64(len(x.s))+1), x.s...)
-	}
-}

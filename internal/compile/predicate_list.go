@@ -87,9 +87,7 @@ func (c *compiler) membership(t *term) func() truth {
 			if col.isNull() {
 				return unknown
 			}
-			var err error
-			key, err = col.appendKey(key)
-			m.fail(err)
+			key = m.appendKey(key, col)
 		}
 		if _, found := slices.BinarySearchFunc(keys.keys, key, bytes.Compare); found {
 			return yes

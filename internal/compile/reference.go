@@ -7,6 +7,7 @@ import (
 
 	"github.com/inclldb/incll/index"
 	"github.com/inclldb/incll/internal/keycodec"
+	"github.com/inclldb/incll/internal/rowcodec"
 	"github.com/inclldb/incll/internal/table"
 	"github.com/inclldb/incll/internal/txn"
 )
@@ -68,7 +69,8 @@ func (c *compiler) reference(e *editor, always bool, own []string, database, nam
 		fits := ix.Key != nil && len(ix.Key.Columns) >= len(others)
 		for i := 0; fits && i < len(others); i++ {
 			key, col := &ix.Key.Columns[i], other.columnNamed(others[i])
-			fits = col != nil && key.Source == col.index && key.Prefix == 0 && alike(r.own[i], col)
+			fits = col != nil && key.Source == col.index && key.Prefix == 0 && alike(r.own[i], col) &&
+				(col.Kind <= rowcodec.Uint || col.Kind == rowcodec.String || col.Type.Equals(r.own[i].Type)) // other mixes have rules of their own
 		}
 		if fits {
 			r.other = ix

@@ -3,6 +3,7 @@ package compile
 import (
 	"cmp"
 	"io"
+	"slices"
 
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/go-mysql-server/sql/types"
@@ -107,7 +108,7 @@ func (r *Result) start(ctx *sql.Context, form Form) error {
 func (r *Result) fill() {
 	p := r.program
 	r.boxed, r.at, r.text, r.values, r.data = r.boxed[:0], 0, r.text[:0], r.values[:0], r.data[:0]
-	r.pending = true
+	r.data, r.pending = slices.Grow(r.data, 1), true // a nil string would be sent as NULL
 	for values, size := 0, 0; values < maxBatchValues && size < maxBatchBytes; values += len(p.outputs) {
 		if r.more = p.err == nil && p.rows.next(); !r.more {
 			return

@@ -43,6 +43,7 @@ type shape struct {
 	args     []sqltypes.Value
 	depth    int
 	last     byte // the last token's final character, or 'a' for a word
+	lastWord string
 	pinned   bool // in a clause whose literals name result columns or pick them by position
 	pinDepth int  // inside the parentheses of a type or of NOW, whose numbers are syntax
 	pinNext  bool // the last word opens such parentheses
@@ -78,7 +79,7 @@ func (s *shape) firstValues() []value {
 // forget lets go of the statement, and of buffers that a large one has grown.
 func (s *shape) forget() {
 	clear(s.values)
-	if s.src, s.args, s.values = "", nil, s.values[:0]; cap(s.values) > maxKeptValues {
+	if s.src, s.lastWord, s.args, s.values = "", "", nil, s.values[:0]; cap(s.values) > maxKeptValues {
 		s.values = nil
 	}
 }
@@ -142,7 +143,7 @@ func (s *shape) token() bool {
 		return s.word()
 	case s.verb == verbOther:
 		return false
-	case c == '-' && isDigit(s.peek(1)) && strings.IndexByte("(,=<>", s.last) >= 0:
+	case c == '-' && isDigit(s.peek(1)) && (strings.IndexByte("(,=<>+-*/%", s.last) >= 0 || isOneOf(s.lastWord, "between", "and", "then", "else") && s.last == 'a'):
 		return s.number()
 	case c == '`' || c == '"' && s.ansiQuotes:
 		size := strings.IndexByte(s.src[s.pos+1:], c)
@@ -259,7 +260,7 @@ func (s *shape) word() bool {
 		pinNext = takesLength(word)
 	}
 	s.keep(end)
-	s.last, s.pinNext = 'a', pinNext
+	s.last, s.lastWord, s.pinNext = 'a', word, pinNext
 	return true
 }
 

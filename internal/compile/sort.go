@@ -81,9 +81,7 @@ func (s *sorter) keys() record {
 	r := record{key: len(s.data)}
 	for _, k := range s.columns {
 		start := len(s.data)
-		var err error
-		s.data, err = k.column.appendKey(s.data)
-		s.m.fail(err)
+		s.data = s.m.appendKey(s.data, k.column)
 		for i := start; k.descending && i < len(s.data); i++ {
 			s.data[i] = ^s.data[i]
 		}
@@ -120,8 +118,7 @@ func (s *sorter) next() bool {
 	return true
 }
 
-// distinct passes the first of each run of identical values. Like
-// go-mysql-server's, it tells apart strings that the collation holds equal.
+// distinct passes the first of the rows that have equal values in its columns.
 type distinct struct {
 	m       *machine
 	input   stage
@@ -139,7 +136,7 @@ func (d *distinct) next() bool {
 	for d.input.next() {
 		d.key = d.key[:0]
 		for _, col := range d.columns {
-			d.key = col.appendIdentity(d.key)
+			d.key = d.m.appendKey(d.key, col)
 		}
 		if _, isNew := d.seen.add(d.key); isNew {
 			d.m.hold(d.seen.size())

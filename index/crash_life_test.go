@@ -148,6 +148,7 @@ func (l *life) startCheckpoint() {
 		span := Epoch(1) << []int{windowBits, windowBits, 28}[l.rand.IntN(3)]
 		next = []Epoch{next | (span - 1), next + span - Epoch(1+l.rand.IntN(3))}[l.rand.IntN(2)]
 	}
+	l.machine.SwitchThread()
 	l.count("short epoch wrap", !sameWindow(next, l.store.clock.Running()))
 	l.resume, _ = iter.Pull(func(yield func(struct{}) bool) {
 		l.yield = yield

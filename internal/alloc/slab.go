@@ -75,15 +75,19 @@ func (h *Heap) Sweep(l *checkpoint.Lane, from persist.Offset) (Slab, persist.Off
 	if err != nil {
 		return Slab{}, 0, err
 	}
-	failed := h.clock.Failed()
+	failed, repaired := h.clock.Failed(), false
 	for i := range s.Count() {
 		hdr := h.header(s.Object(i))
 		if next, undo, epoch := hdr.load(); failed.Has(epoch) && persist.Unpack(next) != persist.Unpack(undo) {
 			hdr.repair()
-			l.Mark(s.Object(i))
+			repaired = true
 		}
 	}
-	// What looks repaired may be so only in the cache.
-	l.MarkCached(s.at, int(min(s.size, maxSlabSize)))
+	// A larger slab has one object, and so one header.
+	if headers := int(min(s.size, maxSlabSize)); repaired {
+		l.MarkRange(s.at, headers)
+	} else {
+		l.MarkCached(s.at, headers) // what looks repaired may be so only in the cache
+	}
 	return s, s.end(), nil
 }

@@ -180,5 +180,9 @@ func (m *Machine) Fence() {
 	m.flushes = m.flushes[:0]
 }
 
+// SwitchThread says that what follows runs on another core, whose fences do not
+// wait for the write-backs started so far.
+func (m *Machine) SwitchThread() { m.flushes = m.flushes[:0] }
+
 // Copy tells the hook that the File medium's copier is about to read a word.
 func (m *Machine) Copy() { _ = m.event(Copy, "") }

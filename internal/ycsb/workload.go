@@ -42,8 +42,20 @@ const (
 	Zipfian Distribution = "zipfian"
 )
 
-// Parse turns names into values, each of which must be among the known.
-func Parse[T ~string](names []string, known ...T) ([]T, error) {
+// ParseWorkloads turns names into workloads.
+func ParseWorkloads(names []string) ([]Workload, error) {
+	return parse(names, A, B, C, E, Batched, Insert)
+}
+
+// ParseDistributions turns names into distributions.
+func ParseDistributions(names []string) ([]Distribution, error) {
+	return parse(names, Uniform, Zipfian)
+}
+
+// ParseModes turns names into modes.
+func ParseModes(names []string) ([]Mode, error) { return parse(names, Transient, InCLL, Logging) }
+
+func parse[T ~string](names []string, known ...T) ([]T, error) {
 	var values []T
 	for _, name := range names {
 		if !slices.Contains(known, T(name)) {

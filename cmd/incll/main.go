@@ -35,11 +35,13 @@ func newRootCommand() *cobra.Command {
 	}
 	root.AddCommand(
 		newServeCommand(),
+		newSQLCommand(),
 		newCheckCommand(),
 		newInfoCommand(),
 		newBackupCommand(),
 		newCompactCommand(),
 		newResetRootCommand(),
+		newVersionCommand(),
 	)
 	return root
 }

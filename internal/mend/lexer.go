@@ -59,7 +59,7 @@ func (l *lexer) next() token {
 			}
 		case c == '\'' || c == '"' || c == '`':
 			kind, size = quoted, quotedSize(rest)
-		case c == '#' || c == '-' && strings.HasPrefix(rest, "--"):
+		case c == '#' || c == '-' && strings.HasPrefix(rest, "--") && (len(rest) == 2 || rest[2] <= ' '):
 			l.at += sizeThrough(rest, 0, "\n")
 			continue
 		case c == '*' && l.executable && strings.HasPrefix(rest, "*/"):

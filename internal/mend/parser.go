@@ -35,7 +35,12 @@ func (p *Parser) ParseWithOptions(ctx context.Context, query string, delimiter r
 	if next == 0 || next >= len(query) {
 		return stmt, query, "", err
 	}
-	return stmt, sql.RemoveSpaceAndDelimiter(query[:next], delimiter), query[next:], err
+	parsed := sql.RemoveSpaceAndDelimiter(query[:next], delimiter)
+	if ddl, ok := stmt.(*ast.DDL); ok {
+		// The library lets a body run on into the delimiter, and then rejects it.
+		ddl.SubStatementPositionEnd = min(ddl.SubStatementPositionEnd, len(parsed))
+	}
+	return stmt, parsed, query[next:], err
 }
 
 // ParseOneWithOptions implements sql.Parser.

@@ -20,11 +20,11 @@ func misread(text string) bool {
 				return true
 			}
 		case t.kind == mark:
-			if t.text == "~" || t.text == "(" && before.kind == word && before.is(statistics+"|TIME|TIME_TO_SEC") {
+			if t.text == "~" || isDoubleMinus(before, t) || t.text == "(" && before.kind == word && before.is(statistics+"|TIME|TIME_TO_SEC") {
 				return true
 			}
 		case t.kind == word && t.text[0] > '9':
-			if t.is(selectHints) || mariaDBCollation(t.text) != "" {
+			if t.is(selectHints+"|QUICK") || mariaDBCollation(t.text) != "" {
 				return true
 			}
 		}
@@ -112,6 +112,8 @@ func (d *draft) respellPhrase(i int) {
 	switch {
 	case isNational(t, d.token(i+1)):
 		d.drop(i, i+1)
+	case isDoubleMinus(t, d.token(i+1)):
+		d.wrap(i, i+1, "", " ")
 	case d.match(i-1, "& ~ _") && !d.match(i+1, "-|+|!|~"):
 		// Only as a mask: alone, the result would have to be unsigned.
 		d.drop(i, i+1)
@@ -166,6 +168,12 @@ func (d *draft) pastOperand(i int) int {
 // isNational recognises N'text', which means the same as 'text'.
 func isNational(n, text token) bool {
 	return len(n.text) == 1 && n.is("N") && text.at == n.at+1 && text.kind == quoted && text.text[0] == '\''
+}
+
+// isDoubleMinus recognises the "--" of n--1, which the library takes for a
+// comment: it would drop the rest of the line, a WHERE included.
+func isDoubleMinus(first, second token) bool {
+	return first.text == "-" && second.text == "-" && second.at == first.at+1
 }
 
 // mariaDBCollation returns MySQL's counterpart of a collation that MariaDB 11

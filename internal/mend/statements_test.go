@@ -1,0 +1,128 @@
+package mend_test
+
+import (
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/inclldb/incll/internal/dbtest"
+)
+
+const sample = `
+CREATE TABLE t (id INT PRIMARY KEY, s VARCHAR(20), n INT, KEY (s));
+INSERT INTO t VALUES (1, 'a_b', 7), (2, 'axb', 7), (3, 'A%', 4), (4, 'a\\b', 2)`
+
+// Each script ends in a query. The expected rows are MariaDB's, but where the
+// script is in MySQL 8's dialect alone.
+func TestStatements(t *testing.T) {
+	for _, c := range []struct{ script, want string }{
+		{`SELECT 1 /*!40000 +1 */ /*!99999 +10 */ /*!100100 +100 */ /*M!100100 +1000 */`, "2"},
+		{`/*M!999999\- enable the sandbox mode */; SELECT '/*M!1 ~ */'`, "/*M!1 ~ */"},
+		{`SELECT N'x', 1 IS UNKNOWN, NULL IS NOT UNKNOWN`, "x|0|0"},
+		{`SELECT n & ~4, n & ~t.id FROM t WHERE id = 1`, "3|6"},
+		{`UPDATE t SET n = n--1 WHERE id = 3; SELECT SUM(n) -- of all`, "21"},
+		{`SELECT VARIANCE(n) FROM t`, "4.5"},
+		{`SELECT HIGH_PRIORITY SQL_BUFFER_RESULT id FROM t FORCE INDEX (PRIMARY) WHERE id = 2`, "2"},
+		{`SELECT id FROM t WHERE id = ANY (SELECT n FROM t) AND id <> ALL (SELECT 2)`, "4"},
+		{`DO GET_LOCK('l', 0), CONCAT(1, 2); SELECT IS_FREE_LOCK('l')`, "0"},
+		{`INSERT LOW_PRIORITY INTO t VALUES (5, '', 0); UPDATE LOW_PRIORITY t SET n = 1; DELETE QUICK FROM t WHERE id < 5; SELECT * FROM t`, "5||1"},
+		{`DELETE FROM t AS x WHERE x.id > 1; SELECT id FROM t`, "1"},
+		{`LOCK TABLE t READ; UNLOCK TABLE; OPTIMIZE TABLE t; DROP FUNCTION IF EXISTS f; DROP TABLES t; SHOW TABLES`, ""},
+
+		{`SELECT 'a\_b', 'a\%b', 'a\\_b'`, `a\_b|a\%b|a\_b`},
+		{`SELECT id FROM t WHERE s LIKE 'a\_b'`, "1"},
+		{`SELECT id FROM t WHERE s LIKE 'A\\_%'`, "1"},
+		{`SELECT id FROM t WHERE s LIKE CONCAT('a', '\%')`, "3"},
+		{`SELECT id FROM t WHERE s LIKE 'a\\\\b'`, "4"},
+		{`SET @p = 'a\_%'; SELECT id FROM t WHERE s LIKE @p`, "1"},
+		{`SELECT id FROM t WHERE s LIKE BINARY 'A%'`, "3"},
+		{`CREATE TABLE a_b (n INT); CREATE TABLE axb (n INT); SHOW TABLES LIKE 'a\_b'`, "a_b"},
+		{`CREATE PROCEDURE p() BEGIN DO 1; DELETE FROM t WHERE s NOT LIKE 'a\_%'; END; CALL p(); SELECT id FROM t`, "1"},
+
+		{`SELECT id FROM t WHERE CONCAT(s) IN ('AXB', 'x') OR (n, s) IN ((7, 'Á_B'), (0, ''))`, "1; 2"},
+		{`SELECT id FROM t WHERE CONCAT(s) NOT IN ('AXB', NULL)`, ""},
+		{`CREATE TABLE u (s TEXT, at TIME); INSERT INTO u VALUES ('a', '1:00'); SELECT s FROM u WHERE s IN ('A', 'b') AND at IN ('1:00', '2:00')`, "a"},
+		{`CREATE TABLE u (s CHAR(1)); INSERT INTO u VALUES ('a'), ('A'), ('b'), (NULL); SELECT DISTINCT s FROM u`, "a; b; NULL"},
+		{`CREATE TABLE u (s CHAR(1)); INSERT INTO u VALUES ('a'), ('A'), ('b'), (NULL); SELECT COUNT(DISTINCT s), COUNT(DISTINCT BINARY s) FROM u`, "2|3"},
+
+		{`SELECT SQL_CALC_FOUND_ROWS id FROM t ORDER BY n LIMIT 1; SELECT FOUND_ROWS()`, "4"},
+		{`SELECT SQL_CALC_FOUND_ROWS id FROM t ORDER BY id LIMIT 2, 1; SELECT FOUND_ROWS()`, "4"},
+		{`SELECT SQL_CALC_FOUND_ROWS id FROM t ORDER BY n LIMIT 9, 1; SELECT FOUND_ROWS()`, "4"},
+		{`SELECT SQL_CALC_FOUND_ROWS id FROM t ORDER BY n LIMIT 0; SELECT FOUND_ROWS()`, "4"},
+
+		{`CREATE TABLE u (y YEAR(4), at TIME(3), KEY USING BTREE (y)) /*!50100 PARTITION BY HASH (y) (PARTITION p ENGINE = InnoDB) */; SELECT COUNT(*) FROM u`, "0"},
+		{`CREATE TABLE u (LIKE t); CREATE INDEX i ON u (n) ALGORITHM=INPLACE LOCK=NONE; DROP INDEX i ON u LOCK=NONE; SELECT COUNT(n) FROM u`, "0"},
+		{`ALTER TABLE t ADD (a DECIMAL(3,1) DEFAULT 1, b INT AS (id + 1) PERSISTENT), DEFAULT CHARSET=utf8mb4; SELECT a, b FROM t WHERE id = 1`, "1.0|2"},
+		{`CREATE TABLE u (s CHAR(1) COLLATE utf8mb4_uca1400_ai_ci); INSERT INTO u VALUES ('É'); SELECT s = 'e' FROM u`, "1"},
+		{`CREATE VIEW v AS SELECT 1; ALTER VIEW v AS SELECT 2; SELECT * FROM v`, "2"},
+		{`CREATE TABLE u (s VARCHAR(9), UNIQUE ((LEFT(s, 2)))); INSERT IGNORE INTO u VALUES ('abc'), ('abd'), ('ac'); SELECT * FROM u`, "abc; ac"},
+		{`CREATE TABLE u (a INT, b INT AS (a * 2) STORED); SET sql_mode = ''; INSERT INTO u VALUES (1, 0), (2, NULL); SELECT * FROM u`, "1|2; 2|4"},
+
+		{`CREATE TABLE u (s VARCHAR(9) NOT NULL DEFAULT '', d DATETIME DEFAULT '0000-00-00', ts TIMESTAMP(3) DEFAULT NOW(3) ON UPDATE NOW(3)) COLLATE utf8mb4_unicode_ci; DESCRIBE u`,
+			"s|varchar(9)|NO|||; d|datetime|YES||0000-00-00 00:00:00|; ts|timestamp(3)|YES||CURRENT_TIMESTAMP(3)|DEFAULT_GENERATED on update CURRENT_TIMESTAMP(3)"},
+		{`SHOW FULL COLUMNS FROM t LIKE 's'`, "s|varchar(20)|utf8mb4_0900_ai_ci|YES|MUL|NULL||select,insert,update,references|"},
+		{`CREATE TABLE u (s TEXT, KEY k (s(5)) COMMENT 'why'); SHOW INDEX FROM u`, "u|1|k|1|s|A|0|5|NULL|YES|BTREE||why|YES|NULL"},
+
+		{`SELECT ADDTIME('10:00:00', '01:00:00.5'), SUBTIME('2024-01-01 00:00:00', '00:00:01'), ADDTIME('x', '1')`, "11:00:00.500000|2023-12-31 23:59:59|NULL"},
+		{`SELECT TIME_TO_SEC(SEC_TO_TIME(-3661)), TIME_TO_SEC(MAKETIME(1, 2, 3)), TIME_TO_SEC('2024-01-01 00:01:00'), MAKETIME(1, 60, 0)`, "-3661|3723|60|NULL"},
+		{`SELECT DAY(MAKEDATE(24, 60)), MAKEDATE(2024, 0), TO_SECONDS('2024-01-01'), PERIOD_ADD(202401, 13), PERIOD_DIFF(2401, 202301)`, "29|NULL|63871286400|202502|12"},
+		{`SELECT UTC_DATE() = DATE(NOW()), TIME_TO_SEC(UTC_TIME()) = TIME_TO_SEC(NOW())`, "1|1"},
+	} {
+		db := dbtest.Memory(t).OneSession()
+		db.Must(sample)
+		query := c.script
+		if cut := strings.LastIndex(c.script, "; "); cut >= 0 {
+			db.Must(c.script[:cut])
+			query = c.script[cut+2:]
+		}
+		assert.Equal(t, c.want, db.Text(query), c.script)
+	}
+}
+
+func TestEscapesInBoundPatterns(t *testing.T) {
+	db := dbtest.Memory(t)
+	db.Must(sample)
+	for range 3 { // the later rounds run compiled
+		for pattern, want := range map[string]string{`a\_b`: "1", `a\_%`: "1", `a\%`: "3", `ax%`: "2"} {
+			require.Equal(t, want, db.Text("SELECT id FROM t WHERE s LIKE ?", pattern), pattern)
+			require.Equal(t, want, db.Text("SELECT id FROM t WHERE s LIKE '"+pattern+"'"), pattern)
+		}
+	}
+}
+
+func TestRespellingDoesNotShow(t *testing.T) {
+	db := dbtest.Memory(t)
+	const query = `SELECT n & ~1, s LIKE 'a\_b', n IS UNKNOWN FROM t`
+	db.Must(sample + "; CREATE VIEW v AS " + query + "; DO 1")
+	require.Contains(t, db.Text("SHOW CREATE VIEW v"), " AS "+query+"|")
+	rows, err := db.Query(query)
+	require.NoError(t, err)
+	defer rows.Close()
+	columns, err := rows.Columns()
+	require.NoError(t, err)
+	require.Equal(t, []string{"n & ~1", `s LIKE 'a\_b'`, "n IS UNKNOWN"}, columns)
+}
+
+func TestExpressionIndexLoadsAsShown(t *testing.T) {
+	db := dbtest.Memory(t)
+	db.Must(sample + "; CREATE INDEX by_lower ON t ((LOWER(s)), (n + 1))")
+	shown := db.Text("SHOW CREATE TABLE t")
+	db.Must("DROP TABLE t; " + strings.TrimPrefix(shown, "t|") + "; INSERT INTO t VALUES (1, 'AB', 2)")
+	require.Equal(t, shown, db.Text("SHOW CREATE TABLE t"))
+	require.Equal(t, "1|AB|2", db.Text("SELECT * FROM t WHERE LOWER(s) = 'ab' AND n + 1 = 3"))
+}
+
+func TestRefusals(t *testing.T) {
+	db := dbtest.Memory(t)
+	db.Must("CREATE TABLE u (a INT, b INT AS (a * 2) STORED)")
+	for query, cause := range map[string]string{
+		"CREATE DEFINER=`a`@`b` FUNCTION f() RETURNS INT RETURN 1": "stored functions are not supported",
+		"INSERT INTO u VALUES (1, 5)":                              "generated column",
+		"SELECT a FROM u WHERE a >= ANY (SELECT 1)":                "syntax",
+	} {
+		_, err := db.Exec(query)
+		require.ErrorContains(t, err, cause, query)
+	}
+}

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/dolthub/go-mysql-server/sql"
+	ast "github.com/dolthub/vitess/go/vt/sqlparser"
 
 	"github.com/inclldb/incll/internal/schema"
 	"github.com/inclldb/incll/internal/table"
@@ -93,6 +94,14 @@ func (h *handle) ModifyComment(ctx *sql.Context, comment string) error {
 }
 
 func (h *handle) ModifyDefaultCollation(ctx *sql.Context, collation sql.CollationID) error {
+	// The library plans CONVERT TO as this too; only the text tells them apart.
+	previous := 0
+	for id := range tokens(ctx.Query(), sql.LoadSqlMode(ctx).AnsiQuotes()) {
+		if previous == ast.CONVERT && id == ast.TO {
+			return h.ModifyStoredCollation(ctx, collation)
+		}
+		previous = id
+	}
 	return h.alter(ctx, func(spec *schema.Table) error {
 		spec.Collation = collation.Name()
 		return nil

@@ -2,11 +2,16 @@ package catalog
 
 import (
 	"math"
+	"slices"
 
 	"github.com/dolthub/go-mysql-server/sql"
+	"github.com/dolthub/go-mysql-server/sql/expression"
+	"github.com/dolthub/go-mysql-server/sql/plan"
 	"github.com/dolthub/go-mysql-server/sql/types"
 
+	"github.com/inclldb/incll/internal/keycodec"
 	"github.com/inclldb/incll/internal/rowcodec"
+	"github.com/inclldb/incll/internal/table"
 	"github.com/inclldb/incll/internal/txn"
 )
 
@@ -29,9 +34,58 @@ func autoLimit(t *definition) uint64 {
 	return math.MaxUint64
 }
 
+func nextAutoValue(t *definition) uint64 { return min(t.Auto.Load(), autoLimit(t)-1) + 1 }
+
+// reserveAutoValues arranges a reservation if every row of an INSERT asks for a value.
+func (s *Session) reserveAutoValues(n *plan.InsertInto) {
+	destination, err := plan.GetInsertable(n.Destination)
+	if err != nil || n.FirstGeneratedAutoIncRowIdx != 0 || n.Ignore || n.OnDupExprs.HasUpdates() {
+		return
+	}
+	t, source := table.Of(destination), n.Source
+	for len(source.Children()) > 0 && (isA[*plan.Project](source) || isA[*plan.TriggerExecutor](source)) {
+		source = source.Children()[0]
+	}
+	values, ok := source.(*plan.Values)
+	if t == nil || t.AutoColumn < 0 || !ok || len(values.ExpressionTuples) < 2 {
+		return
+	}
+	at := t.AutoColumn
+	if len(n.ColumnNames) > 0 {
+		at = slices.IndexFunc(n.ColumnNames, func(name string) bool { return t.Spec.ColumnAt(name) == t.AutoColumn })
+	}
+	for _, tuple := range values.ExpressionTuples {
+		if at >= 0 && at < len(tuple) && !asksForValue(tuple[at]) {
+			return
+		}
+	}
+	if s.reservations == nil {
+		s.reservations = map[*txn.Counter]*reservation{}
+	}
+	s.reservations[t.Auto] = &reservation{rows: uint64(len(values.ExpressionTuples))}
+}
+
+func isA[T sql.Node](n sql.Node) bool {
+	_, ok := n.(T)
+	return ok
+}
+
+// asksForValue recognises DEFAULT, NULL and 0.
+func asksForValue(e sql.Expression) bool {
+	switch e := e.(type) {
+	case *expression.Literal:
+		n, isInteger := keycodec.Integer(e.Value())
+		return e.Value() == nil || isInteger && n == 0
+	case *expression.Wrapper:
+		return asksForValue(e.Unwrap())
+	case nil, *sql.ColumnDefaultValue, *expression.DefaultColumn:
+		return true
+	}
+	return false
+}
+
 func (h *handle) PeekNextAutoIncrementValue(ctx *sql.Context) (uint64, error) {
-	t := h.current(ctx)
-	return min(t.Auto.Load(), autoLimit(t)-1) + 1, nil
+	return nextAutoValue(h.current(ctx)), nil
 }
 
 // GetNextAutoIncrementValue hands out a value, unless the row has its own. At

@@ -81,6 +81,9 @@ func foreignKeyAt(spec *schema.Table, name string) int {
 }
 
 func (h *handle) AddForeignKey(ctx *sql.Context, fk sql.ForeignKeyConstraint) error {
+	if fk.OnUpdate == sql.ForeignKeyReferentialAction_SetDefault || fk.OnDelete == sql.ForeignKeyReferentialAction_SetDefault {
+		return sql.ErrForeignKeySetDefault.New() // as in InnoDB
+	}
 	return h.locked(ctx, func(d *draft, t *definition) error {
 		// A statement already planned on the parent knows nothing of its new child.
 		if parent := d.view().get(tableKey(fk.ParentDatabase, fk.ParentTable)).table; parent != nil {
@@ -138,7 +141,7 @@ func (h *handle) CreateCheck(ctx *sql.Context, check *sql.CheckDefinition) error
 			name = fmt.Sprintf("%s_chk_%d", spec.Name, n)
 		}
 		if checkAt(spec, name) >= 0 {
-			return mysql.NewSQLError(3822, "HY000", "Duplicate check constraint name '%s'.", name)
+			return sql.ErrDuplicateCheckName.New(name)
 		}
 		spec.Checks = append(spec.Checks, schema.Check{Name: name, Expression: schema.Text(check.CheckExpression), Enforced: check.Enforced})
 		return nil

@@ -5,7 +5,9 @@ import (
 	"unicode/utf8"
 
 	"github.com/dolthub/go-mysql-server/sql"
+	"github.com/dolthub/go-mysql-server/sql/analyzer/analyzererrors"
 	"github.com/dolthub/go-mysql-server/sql/mysql_db"
+	"github.com/dolthub/go-mysql-server/sql/types"
 	"github.com/dolthub/vitess/go/mysql"
 
 	"github.com/inclldb/incll/internal/schema"
@@ -25,6 +27,7 @@ var (
 	_ sql.TableDropper           = database{}
 	_ sql.TableRenamer           = database{}
 	_ sql.CollatedDatabase       = database{}
+	_ sql.SchemaValidator        = database{}
 )
 
 // ownDatabase finds one of ours behind the library's privilege checks.
@@ -214,19 +217,19 @@ func (db database) DropTable(ctx *sql.Context, name string) error {
 	})
 }
 
-func (db database) RenameTable(ctx *sql.Context, oldName, newName string) error {
-	return db.editTable(ctx, oldName, func(d *draft, t *definition) error {
-		if oldName == newName || tableKey(db.name, newName) != t.key {
-			if err := db.claim(ctx, d, newName, t.Temporary()); err != nil {
-				return err
-			}
+// ValidateSchema refuses a row whose declared size is over MySQL's limit. It
+// counts each type at its least, so as to refuse nothing that MySQL accepts.
+func (db database) ValidateSchema(columns sql.Schema) error {
+	size := int64(0)
+	for _, c := range columns.PhysicalSchema() {
+		if text, ok := c.Type.(sql.StringType); ok && !types.IsTextBlob(text) {
+			size += text.MaxByteLength()
+		} else {
+			size++
 		}
-		spec := t.Spec.Clone()
-		spec.Name = newName
-		next, err := d.bind(spec, t.Temporary())
-		if err == nil {
-			d.replace(t, next)
-		}
-		return err
-	})
+	}
+	if size > types.MaxRowLength {
+		return analyzererrors.ErrInvalidRowLength.New(types.MaxRowLength, size)
+	}
+	return nil
 }

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"sync/atomic"
 
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/go-mysql-server/sql/expression"
@@ -18,7 +19,7 @@ import (
 const primaryName = "PRIMARY"
 
 // definition is one version of a table, with the library's description of it.
-// It is immutable, and shared by all sessions.
+// It is shared by all sessions, and but for its statistics immutable.
 type definition struct {
 	*table.Table
 	key         schema.Key
@@ -27,6 +28,10 @@ type definition struct {
 	allColumns  []int
 	indexes     []sql.Index
 	foreignKeys []sql.ForeignKeyConstraint
+	// exact is columns with texts that compare by their bytes, or nil if all do.
+	exact sql.Schema
+
+	statistics atomic.Pointer[tableStatistics]
 }
 
 func newDefinition(m *txn.Manager, spec *schema.Table, temporary bool) (*definition, error) {
@@ -43,6 +48,7 @@ func newDefinition(m *txn.Manager, spec *schema.Table, temporary bool) (*definit
 		return nil, err
 	}
 	t.columns = t.describeColumns()
+	t.exact = exactColumns(t.columns.Schema)
 	for i := range spec.Columns {
 		t.allColumns = append(t.allColumns, i)
 	}

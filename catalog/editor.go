@@ -15,6 +15,8 @@ type rowState struct {
 	// These last for one statement.
 	finders      map[*txn.Tree]*rowFinder
 	reservations map[*txn.Counter]*reservation
+	// compared names the tables whose old and new rows the plan being built will compare.
+	compared []string
 }
 
 // maxKeptBuffer is the most that an idle session keeps of a large row's buffers.

@@ -1,5 +1,61 @@
 package catalog_test
 
-import "testing"
+import (
+	"slices"
+	"testing"
+)
 
-func skipper(*testing.T, string) func(string) bool { return nil }
+// skips names each case that is left out, by its query or its script's name.
+var skips = []struct {
+	cause  string
+	suites []string
+	cases  []string
+}{
+	{"expects a plan that reads the row count in place of the transaction's snapshot", []string{"Queries", "QueriesPrepared"}, []string{
+		"explain plan select count(*) from mytable",
+	}},
+	{"expects a primary key on a prefix to be refused; MySQL and incll accept it", []string{"IndexPrefix"}, []string{
+		"alter table t add primary key (v(10))", "alter table t add primary key (c(10))",
+		"alter table t add primary key (b(10))", "alter table t add primary key (t(10))",
+		"create table v_tbl (v varchar(100), primary key (v(10)))", "create table c_tbl (c char(100), primary key (c(10)))",
+		"create table v_tbl (v varbinary(100), primary key (v(10)))", "create table b_tbl (b binary(100), primary key (b(10)))",
+		"create table b_tbl (b blob, primary key (b(10)))", "create table b_tbl (t text, primary key (t(10)))",
+	}},
+	{"expects a unique index on TEXT to be hashed and so not to serve ORDER BY", []string{"IndexPrefix"}, []string{
+		"select t.col1 from t order by t.col1;",
+	}},
+	{"expects Dolt's own table option TARGET_ROW_SIZE to be kept", []string{"CreateTable"}, []string{
+		"CREATE TABLE t1 (pk int primary key) TARGET_ROW_SIZE=4096", "CREATE TABLE t1 (pk int primary key) TOAST_TUPLE_TARGET=1024",
+	}},
+	{"expects a key made under foreign_key_checks=0 to recheck old rows; MySQL and incll do not", []string{"ForeignKeys"}, []string{
+		"Delayed foreign key resolution insert",
+	}},
+	{"expects unquoted columns in an expression index; MySQL and incll quote them", []string{"IndexedExpressions"}, []string{
+		"system hidden columns: omitted from SHOW CREATE TABLE",
+		"system hidden columns: omitted from SHOW CREATE TABLE after ALTER TABLE ADD COLUMN",
+		"multiple expressions: system hidden columns omitted from SHOW CREATE TABLE",
+	}},
+	{"expects the memory backend's made-up row sizes", []string{"Statistics"}, []string{
+		"analyze single int column", "analyze two int columns", "analyze float columns",
+	}},
+	{"expects the memory backend's made-up row sizes", []string{"ShowTableStatus"}, []string{
+		"SHOW TABLE STATUS", "SHOW TABLE STATUS FROM mydb", "SHOW TABLE STATUS LIKE '%table'",
+		"SHOW TABLE STATUS FROM mydb LIKE 'othertable'", "SHOW TABLE STATUS WHERE Name = 'mytable'",
+	}},
+	{"expects SET TRANSACTION to last for the session; in MySQL and incll it is for one transaction", []string{"Variables"}, []string{
+		"set transaction",
+	}},
+}
+
+// skipper returns the test for cases to skip. With no suite it takes those of all.
+func skipper(t *testing.T, suite string) func(text string) bool {
+	return func(text string) bool {
+		for _, skip := range skips {
+			if (suite == "" || slices.Contains(skip.suites, suite)) && slices.Contains(skip.cases, text) {
+				t.Logf("skipping %q: it %s", text, skip.cause)
+				return true
+			}
+		}
+		return false
+	}
+}

@@ -5,9 +5,12 @@ import (
 	"path/filepath"
 	"reflect"
 	"runtime"
+	"slices"
 	"testing"
 
 	"github.com/dolthub/go-mysql-server/enginetest"
+	"github.com/dolthub/go-mysql-server/enginetest/queries"
+	"github.com/dolthub/go-mysql-server/enginetest/scriptgen/setup"
 	"github.com/dolthub/go-mysql-server/sql"
 
 	"github.com/inclldb/incll/internal/sqltest"
@@ -129,7 +132,7 @@ var suites = []suite{
 	{"VariableErrors", enginetest.TestVariableErrors},
 	{"Variables", enginetest.TestVariables},
 	{"VectorFunctions", enginetest.TestVectorFunctions},
-	{"VectorIndexes", enginetest.TestVectorIndexes},
+	{"VectorIndexes", vectorIndexes},
 	{"VectorType", enginetest.TestVectorType},
 	{"Views", enginetest.TestViews},
 	{"Warnings", enginetest.TestWarnings},
@@ -157,11 +160,61 @@ func TestEngine(t *testing.T) {
 	for _, s := range suites {
 		t.Run(s.name, func(t *testing.T) {
 			// Some suites leave global variables changed.
-			globals := sql.SystemVariables.GetAllGlobalVariables()
-			defer restoreGlobals(globals)
+			defer restoreGlobals(sql.SystemVariables.GetAllGlobalVariables())
 			h := sqltest.NewHarness(t, false)
 			h.Skip = skipper(t, s.name)
 			s.run(t, h)
+		})
+	}
+}
+
+// vectorIndexes checks the suite's answers but not its plans: a search by
+// distance scans the table.
+func vectorIndexes(t *testing.T, h enginetest.Harness) {
+	h.Setup(setup.MydbData)
+	for _, script := range queries.VectorIndexQueries {
+		script.Assertions = slices.Clone(script.Assertions)
+		for i := range script.Assertions {
+			script.Assertions[i].ExpectedIndexes = nil
+		}
+		enginetest.TestScript(t, h, script)
+	}
+}
+
+// TestEngineReopened runs the script suites with the store closed and opened
+// again between each script's set-up and its assertions.
+func TestEngineReopened(t *testing.T) {
+	for _, s := range []struct {
+		name    string
+		data    []setup.SetupScript
+		scripts []queries.ScriptTest
+	}{
+		{"Scripts", nil, queries.ScriptTests},
+		{"Insert", nil, slices.Concat(queries.InsertScripts, queries.InsertIgnoreScripts, queries.InsertDuplicateKeyKeyless)},
+		{"Update", nil, queries.UpdateScriptTests},
+		{"CreateTable", nil, slices.Concat(queries.CreateTableScriptTests, queries.CreateTableAutoIncrementTests)},
+		{"AlterTable", setup.Pk_tablesData, slices.Concat(queries.AlterTableScripts, queries.AddDropPrimaryKeyScripts)},
+		{"ColumnDefaults", nil, queries.ColumnDefaultTests},
+		{"GeneratedColumns", nil, queries.GeneratedColumnTests},
+		{"Checks", nil, slices.Concat(queries.CreateCheckConstraintsScripts, queries.ChecksOnInsertScripts, queries.ChecksOnUpdateScriptTests)},
+		{"ForeignKeys", setup.Parent_childData, queries.ForeignKeyTests},
+		{"Indexes", nil, slices.Concat(queries.IndexQueries, queries.IndexPrefixQueries)},
+		{"Fulltext", nil, queries.FulltextTests},
+		{"Spatial", nil, queries.SpatialScriptTests},
+		{"JSON", nil, queries.JsonScripts},
+		{"Views", nil, queries.ViewScripts},
+		{"Triggers", setup.FooData, slices.Concat(queries.TriggerTests, queries.RollbackTriggerTests)},
+		{"Procedures", nil, slices.Concat(queries.ProcedureLogicTests, queries.ProcedureCallTests, queries.ProcedureDropTests)},
+		{"Events", nil, queries.EventTests},
+	} {
+		t.Run(s.name, func(t *testing.T) {
+			defer restoreGlobals(sql.SystemVariables.GetAllGlobalVariables())
+			h := sqltest.NewHarness(t, true)
+			h.Skip = skipper(t, "")
+			h.Setup(setup.MydbData, s.data)
+			for _, script := range s.scripts {
+				h.RunReopened(t, script)
+			}
 		})
 	}
 }

@@ -20,8 +20,15 @@ func (s *Session) buildPlan(ctx *sql.Context, base *rowexec.BaseBuilder, n sql.N
 		}
 	}
 	build := func(n sql.Node) (sql.RowIter, error) {
+		if iter, err := s.buildNode(ctx, base, n, row); iter != nil || err != nil {
+			return iter, err
+		}
 		s.passOn = true
 		return base.Build(ctx, n, row)
+	}
+	if s.scope.change != nil {
+		defer func(outer []string) { s.compared = outer }(s.compared)
+		s.prepareChange(ctx, s.scope.change)
 	}
 	if _, copies := n.(*plan.TableCopier); s.depth > 1 || !copies && !s.statement.defines && !plan.IsDDLNode(n) {
 		return build(n)
@@ -45,6 +52,23 @@ func (s *Session) buildPlan(ctx *sql.Context, base *rowexec.BaseBuilder, n sql.N
 		return nil, clientError(err)
 	}
 	return sql.RowsToRowIter(rows...), nil
+}
+
+// buildNode builds the nodes, anywhere in a plan, that the library cannot be left
+// to. For the others it returns nil.
+func (s *Session) buildNode(ctx *sql.Context, base *rowexec.BaseBuilder, n sql.Node, row sql.Row) (sql.RowIter, error) {
+	switch n := n.(type) {
+	case *plan.ShowTableStatus:
+		s.passOn = true
+		listing, err := base.Build(ctx, n, row)
+		if err != nil {
+			return nil, err
+		}
+		return amendTableStatus(ctx, n, listing)
+	case *plan.RenameTable:
+		return renameTables(ctx, n)
+	}
+	return nil, nil
 }
 
 // prepareDDL does what cannot wait for the library to call the provider.

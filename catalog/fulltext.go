@@ -35,9 +35,9 @@ func wordTableNames(w *schema.WordTables) []string {
 }
 
 // CreateFulltextTableNames leaves the parent out of the names, so that it can be renamed.
-func (db database) CreateFulltextTableNames(*sql.Context, string, string) (fulltext.IndexTableNames, error) {
+func (db database) CreateFulltextTableNames(ctx *sql.Context, _, _ string) (fulltext.IndexTableNames, error) {
 	stem := wordTablePrefix + strings.ToLower(rand.Text()) + "#"
-	return fulltext.IndexTableNames{Config: wordConfigTable, Position: stem + "position", DocCount: stem + "doc_count", GlobalCount: stem + "global_count", RowCount: stem + "row_count"}, nil
+	return fulltext.IndexTableNames{Config: wordConfigTable, Position: stem + "position", DocCount: stem + "doc_count", GlobalCount: stem + "global_count", RowCount: stem + "row_count"}, db.ensureWordConfig(ctx)
 }
 
 func (ix *indexHandle) FullTextTableNames(*sql.Context) (fulltext.IndexTableNames, error) {
@@ -60,6 +60,18 @@ func (ix *indexHandle) FullTextKeyColumns(*sql.Context) (fulltext.KeyColumns, er
 		return fulltext.KeyColumns{Type: fulltext.KeyType_Unique, Name: key.Spec.Name, Positions: positions}, nil
 	}
 	return fulltext.KeyColumns{Type: fulltext.KeyType_None}, nil
+}
+
+// ensureWordConfig makes the config table unless it exists, also if another session has just made it.
+func (db database) ensureWordConfig(ctx *sql.Context) error {
+	columns, err := fulltext.NewSchema(fulltext.SchemaConfig, nil, wordConfigTable, sql.Collation_Default)
+	if err == nil {
+		err = db.CreateTable(ctx, wordConfigTable, sql.NewPrimaryKeySchema(columns), sql.Collation_Default, "")
+	}
+	if sql.ErrTableAlreadyExists.Is(err) {
+		return nil
+	}
+	return err
 }
 
 func (h *handle) database() database { return database{h.p, h.def.Spec.Database} }

@@ -89,7 +89,12 @@ func renameColumn(spec *schema.Table, from, to string) {
 
 // RewriteInserter takes the table's rows in their new form. One of old and
 // column is nil for a column added or dropped, and both for a new primary key.
-func (h *handle) RewriteInserter(ctx *sql.Context, _, newSchema sql.PrimaryKeySchema, old, column *sql.Column, keyParts []sql.IndexColumn) (inserter sql.RowInserter, err error) {
+func (h *handle) RewriteInserter(ctx *sql.Context, oldSchema, newSchema sql.PrimaryKeySchema, old, column *sql.Column, keyParts []sql.IndexColumn) (inserter sql.RowInserter, err error) {
+	if old == nil && len(oldSchema.PkOrdinals) > 0 && len(newSchema.PkOrdinals) == 0 {
+		if err := sql.ValidatePrimaryKeyDrop(ctx, h, oldSchema); err != nil {
+			return nil, err
+		}
+	}
 	err = h.locked(ctx, func(d *draft, t *definition) error {
 		spec := t.Spec.Clone()
 		spec.Columns = make([]schema.Column, len(newSchema.Schema))

@@ -15,7 +15,7 @@ import (
 // where statements begin and end and what they mean to lock. They leave other
 // kinds of session alone. A parser in overrides is wrapped, not replaced.
 func NewAnalyzer(b *analyzer.Builder, overrides sql.EngineOverrides) *analyzer.Analyzer {
-	overrides.Builder.Parser = lockingParser{sql.GetParser(overrides)}
+	overrides.Builder.Parser = lockingParser{renameParser{sql.GetParser(overrides)}}
 	a := b.AddOverrides(overrides).Build()
 	a.Catalog.AuthHandler = intentReader{a.Catalog.AuthHandler}
 	a.ExecBuilder.PriorityBuilder = statementBuilder{a.ExecBuilder}
@@ -57,7 +57,7 @@ func (b statementBuilder) Build(ctx *sql.Context, n sql.Node, row sql.Row) (sql.
 	if filter, ok := n.(*plan.Filter); ok && s.unlocksRejects(filter) {
 		return b.buildUnlockingFilter(ctx, s, filter, row)
 	}
-	return nil, nil
+	return s.buildNode(ctx, b.base, n, row)
 }
 
 func (b statementBuilder) buildStatement(ctx *sql.Context, s *Session, n sql.Node, row sql.Row) (sql.RowIter, error) {

@@ -2,6 +2,7 @@ package catalog
 
 import (
 	"io"
+	"slices"
 	"sync"
 
 	"github.com/dolthub/go-mysql-server/sql"
@@ -61,6 +62,11 @@ func (h *handle) PreciseMatch() bool { return true }
 func (h *handle) Schema(ctx *sql.Context) sql.Schema {
 	if h.projection != nil {
 		return h.projected
+	}
+	if h.def.exact != nil && ctx != nil {
+		if s, ok := ctx.Session.(*Session); ok && slices.Contains(s.compared, h.def.key.Name) {
+			return h.def.exact
+		}
 	}
 	return h.PrimaryKeySchema(ctx).Schema
 }

@@ -106,12 +106,6 @@ func (h *Harness) newEngine() *sqle.Engine {
 	return newEngine(p)
 }
 
-func (h *Harness) contextOn(base *sql.BaseSession) *sql.Context {
-	h.mu.Lock()
-	defer h.mu.Unlock()
-	return sql.NewContext(context.Background(), sql.WithSession(h.Store.NewSession(base)))
-}
-
 // NewContext implements enginetest.Harness.
 func (h *Harness) NewContext() *sql.Context {
 	if h.session == nil {
@@ -122,14 +116,18 @@ func (h *Harness) NewContext() *sql.Context {
 
 // NewSession implements enginetest.TransactionHarness.
 func (h *Harness) NewSession() *sql.Context {
-	ctx := h.contextOn(enginetest.NewBaseSession())
-	h.session = ctx.Session.(*catalog.Session)
-	return ctx
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	h.session = h.Store.NewSession(enginetest.NewBaseSession())
+	return sql.NewContext(context.Background(), sql.WithSession(h.session))
 }
 
 // NewContextWithClient implements enginetest.ClientHarness.
 func (h *Harness) NewContextWithClient(client sql.Client) *sql.Context {
-	return h.contextOn(sql.NewBaseSessionWithClientServer("address", client, 1))
+	// Some suites take this before they ask for an engine, so it outlasts EndSessions.
+	session := catalog.NewSession(sql.NewBaseSessionWithClientServer("address", client, 1), h.Manager)
+	h.t.Cleanup(session.SessionEnd)
+	return sql.NewContext(context.Background(), sql.WithSession(session))
 }
 
 // SessionBuilder implements enginetest.ServerHarness. The server ends these sessions.

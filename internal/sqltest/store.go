@@ -149,3 +149,6 @@ func (c *Client) Must(t testing.TB, queries ...string) (rows []sql.Row) {
 	}
 	return rows
 }
+
+// Store returns the store that c is connected to.
+func (c *Client) Store() *Store { return c.store }

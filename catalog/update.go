@@ -1,0 +1,99 @@
+package catalog
+
+import (
+	"context"
+	"slices"
+
+	"github.com/dolthub/go-mysql-server/sql"
+	"github.com/dolthub/go-mysql-server/sql/expression"
+	"github.com/dolthub/go-mysql-server/sql/plan"
+	"github.com/dolthub/go-mysql-server/sql/types"
+)
+
+// Left alone, the library would lose two kinds of update without a word. It skips
+// a row that is equal under its collations, so 'bob' could not become 'Bob', and
+// it stores a number that is out of range as the nearest that fits.
+
+// prepareChange readies an INSERT, UPDATE or DELETE that is about to be built.
+func (s *Session) prepareChange(ctx *sql.Context, change sql.Node) {
+	switch n := change.(type) {
+	case *plan.InsertInto:
+		if s.reserveAutoValues(n); n.OnDupExprs.HasUpdates() {
+			s.compared, n.OnDupExprs = writtenTables(ctx, n), checkRanges(ctx, n.OnDupExprs, n.Ignore)
+		}
+	case *plan.Update:
+		s.compared = s.scope.targets
+		for ; len(change.Children()) > 0; change = change.Children()[0] {
+			switch n := change.(type) {
+			case *plan.ForeignKeyHandler:
+				if exact := exactColumns(n.Sch); exact != nil {
+					n.Sch = exact
+				}
+			case *plan.UpdateSource:
+				n.UpdateExprs = checkRanges(ctx, n.UpdateExprs, n.Ignore)
+				return
+			}
+		}
+	}
+}
+
+// exactText is a text type whose values are equal only if their bytes are.
+type exactText struct{ sql.StringType }
+
+func (t exactText) Compare(ctx context.Context, a, b any) (int, error) {
+	if order, err := t.StringType.Compare(ctx, a, b); order != 0 || err != nil {
+		return order, err
+	}
+	return types.LongBlob.Compare(ctx, a, b)
+}
+
+// exactColumns returns columns with exactText where that makes a difference, or nil if nowhere.
+func exactColumns(columns sql.Schema) (exact sql.Schema) {
+	for i, c := range columns {
+		if text, ok := c.Type.(types.StringType); ok && text.Collation() != sql.Collation_binary && text.Collation() != sql.Collation_utf8mb4_0900_bin {
+			if exact == nil {
+				exact = slices.Clone(columns)
+			}
+			exact[i] = c.Copy()
+			exact[i].Type = exactText{text}
+		}
+	}
+	return exact
+}
+
+// checkRanges makes assignments to numeric columns fail if the value does not fit.
+func checkRanges(ctx *sql.Context, assignments *plan.UpdateExprs, ignore bool) *plan.UpdateExprs {
+	if ignore {
+		return assignments
+	}
+	all := slices.Clone(assignments.AllExpressions())
+	for i, e := range all {
+		set, ok := e.(*expression.SetField)
+		if !ok {
+			continue
+		}
+		// The plans of triggers are built again for each row.
+		if _, checked := set.RightChild.(inRange); !checked && types.IsNumber(set.LeftChild.Type(ctx)) {
+			all[i] = expression.NewSetField(set.LeftChild, inRange{set.RightChild, set.LeftChild.Type(ctx)})
+		}
+	}
+	return plan.NewUpdateExprs(all, len(assignments.ExplicitUpdateExprs()))
+}
+
+// inRange is an expression whose value must fit a column.
+type inRange struct {
+	sql.Expression
+	column sql.Type
+}
+
+func (e inRange) Eval(ctx *sql.Context, row sql.Row) (any, error) {
+	v, err := e.Expression.Eval(ctx, row)
+	if v == nil || err != nil {
+		return v, err
+	}
+	// The assignment converts again, and reports the other errors.
+	if _, fit, err := e.column.Convert(ctx, v); err == nil && fit != sql.InRange {
+		return nil, sql.ErrValueOutOfRange.New(v, e.column)
+	}
+	return v, nil
+}

@@ -95,12 +95,8 @@ func (h *handle) ModifyComment(ctx *sql.Context, comment string) error {
 
 func (h *handle) ModifyDefaultCollation(ctx *sql.Context, collation sql.CollationID) error {
 	// The library plans CONVERT TO as this too; only the text tells them apart.
-	previous := 0
-	for id := range tokens(ctx.Query(), sql.LoadSqlMode(ctx).AnsiQuotes()) {
-		if previous == ast.CONVERT && id == ast.TO {
-			return h.ModifyStoredCollation(ctx, collation)
-		}
-		previous = id
+	if hasWords(ctx, ast.CONVERT, ast.TO) {
+		return h.ModifyStoredCollation(ctx, collation)
 	}
 	return h.alter(ctx, func(spec *schema.Table) error {
 		spec.Collation = collation.Name()

@@ -10,6 +10,7 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/types"
 	"github.com/dolthub/vitess/go/mysql"
 
+	"github.com/inclldb/incll/internal/rowcodec"
 	"github.com/inclldb/incll/internal/schema"
 )
 
@@ -224,6 +225,8 @@ func (db database) ValidateSchema(columns sql.Schema) error {
 	for _, c := range columns.PhysicalSchema() {
 		if text, ok := c.Type.(sql.StringType); ok && !types.IsTextBlob(text) {
 			size += text.MaxByteLength()
+		} else if f, err := rowcodec.NewField(c.Type); err == nil && (f.Kind == rowcodec.Int || f.Kind == rowcodec.Uint) {
+			size += int64(f.Width)
 		} else {
 			size++
 		}

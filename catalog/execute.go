@@ -7,6 +7,7 @@ import (
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/go-mysql-server/sql/plan"
 	"github.com/dolthub/go-mysql-server/sql/rowexec"
+	ast "github.com/dolthub/vitess/go/vt/sqlparser"
 
 	"github.com/inclldb/incll/internal/txn"
 )
@@ -77,7 +78,8 @@ func (s *Session) prepareDDL(ctx *sql.Context, n sql.Node) error {
 	// statement needs, so the waiting for locks has to come first.
 	switch n := n.(type) {
 	case *plan.CreateDB:
-		s.defaultCollation = n.Collation == sql.Collation_Unspecified
+		// The binder fills in the library's own default, which is not MySQL's.
+		s.defaultCollation = n.Collation == sql.Collation_Default && !hasWords(ctx, ast.COLLATE)
 		_, err := s.AlterTable(ctx, LockName(n.DbName, ""))
 		return err
 	case *plan.CreateSchema:
@@ -104,6 +106,10 @@ func (s *Session) prepareDDL(ctx *sql.Context, n sql.Node) error {
 	case *plan.CreateCheck:
 		return lockPlanned(ctx, n.Table)
 	case *plan.AlterIndex:
+		// An index on plain columns finds them by name, in whatever the table has become.
+		if !slices.ContainsFunc(n.Columns, func(c sql.IndexColumn) bool { return c.Expression != nil }) {
+			return nil
+		}
 		return lockPlanned(ctx, n.Table)
 	case sql.SchemaTarget:
 		for _, child := range n.(sql.Node).Children() {

@@ -2,7 +2,6 @@ package catalog
 
 import (
 	"context"
-	"iter"
 	"regexp"
 	"strings"
 
@@ -162,21 +161,6 @@ func moveDependents(ctx *sql.Context, d *draft, t *definition, to database, newN
 		}
 	}
 	return to.ensureWordConfig(ctx)
-}
-
-// tokens yields the words of text but for comments, each after its kind.
-func tokens(text string, ansiQuotes bool) iter.Seq2[int, string] {
-	return func(yield func(int, string) bool) {
-		scanner := ast.NewStringTokenizer(text)
-		if ansiQuotes {
-			scanner = ast.NewStringTokenizerForAnsiQuotes(text)
-		}
-		for id, word := scanner.Scan(); id != 0 && id != ast.LEX_ERROR; id, word = scanner.Scan() {
-			if id != ast.COMMENT && !yield(id, string(word)) {
-				return
-			}
-		}
-	}
 }
 
 // retarget makes a trigger that is on the table oldName one on newName.

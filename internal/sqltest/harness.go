@@ -27,6 +27,7 @@ type Harness struct {
 	scripts []setup.SetupScript
 	mu      sync.Mutex
 	session *catalog.Session
+	clients []*catalog.Session
 }
 
 var (
@@ -67,6 +68,9 @@ func (h *Harness) Setup(scripts ...[]setup.SetupScript) {
 // NewEngine implements enginetest.Harness.
 func (h *Harness) NewEngine(t *testing.T) (enginetest.QueryEngine, error) {
 	h.EndSessions()
+	for _, session := range h.clients {
+		session.CommandEnd() // one suite leaves its last result open, and so a table locked
+	}
 	h.Check(t)
 	ctx := h.NewSession()
 	for _, db := range h.Provider.AllDatabases(ctx) {
@@ -127,6 +131,9 @@ func (h *Harness) NewContextWithClient(client sql.Client) *sql.Context {
 	// Some suites take this before they ask for an engine, so it outlasts EndSessions.
 	session := catalog.NewSession(sql.NewBaseSessionWithClientServer("address", client, 1), h.Manager)
 	h.t.Cleanup(session.SessionEnd)
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	h.clients = append(h.clients, session)
 	return sql.NewContext(context.Background(), sql.WithSession(session))
 }
 

@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"context"
 	"encoding/binary"
+	"fmt"
 	"slices"
 
 	"github.com/inclldb/incll/index"
@@ -145,7 +146,7 @@ func (t *Table) Each(ctx context.Context, tx *txn.Txn, read txn.Read, visit func
 	var c txn.Cursor
 	for c.Open(ctx, tx, t.Primary.Tree, index.Range{}, read); c.Next(); {
 		if err := t.Layout.Check(c.Value()); err != nil {
-			return err
+			return fmt.Errorf("%w: row %x: %w", index.ErrCorrupt, c.Key(), err)
 		}
 		if err := visit(c.Key(), c.Value()); err != nil {
 			return err

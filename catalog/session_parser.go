@@ -91,11 +91,6 @@ const (
 
 var undisguise = strings.NewReplacer(disguiseShare, "SHARE", disguiseOf, "SHARE OF")
 
-// PreparableText returns query in a form that vitess accepts and that means the
-// same to an analyzer from NewAnalyzer. The wire layer parses a COM_STMT_PREPARE
-// itself before any hook sees it, and would refuse FOR SHARE.
-func PreparableText(query string) string { return disguiseForShare(query, ast.ParserOptions{}) }
-
 // disguiseForShare rewrites each FOR SHARE, so that undisguise gives back a
 // text as long as the original.
 func disguiseForShare(query string, options ast.ParserOptions) string {

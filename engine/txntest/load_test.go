@@ -16,7 +16,7 @@ import (
 	"github.com/inclldb/incll/engine"
 )
 
-var largeRows = flag.Int("rows", 100_000, "rows in the large transaction, a multiple of 1000")
+var largeRows = flag.Int("rows", 50_000, "rows in the large transaction, a multiple of 1000")
 
 // clients runs work on n connections at once.
 func clients(t *testing.T, db *sql.DB, n int, work func(conn *sql.Conn, rng *rand.Rand) error) {

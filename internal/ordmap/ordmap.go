@@ -21,6 +21,7 @@ const width = 32
 // Map maps byte strings to V in key order. The zero value is empty.
 type Map[V any] struct {
 	root *node[V]
+	tail *node[V] // the last leaf, where a bulk load does all its work
 	len  int
 }
 
@@ -86,16 +87,25 @@ func (m *Map[V]) Clear() {
 	if r := m.root; r != nil && r.children == nil {
 		r.truncate(0)
 	} else {
-		m.root = nil
+		m.root, m.tail = nil, nil
 	}
 	m.len = 0
+}
+
+// from returns the node at which to start looking for key.
+func (m *Map[V]) from(h uint64, key []byte) *node[V] {
+	if t := m.tail; t != m.root && (h > t.heads[0] || h == t.heads[0] && bytes.Compare(key, t.keys[0]) > 0) {
+		return t
+	}
+	return m.root
 }
 
 func (m *Map[V]) find(key []byte) (it Iter[V], found bool) {
 	if m.len == 0 {
 		return it, false
 	}
-	n, h := m.root, head(key)
+	h := head(key)
+	n := m.from(h, key)
 	for n.children != nil {
 		n = n.children[n.childFor(h, key)]
 	}
@@ -116,8 +126,17 @@ func (m *Map[V]) Get(key []byte) (value V, found bool) {
 func (m *Map[V]) Slot(key []byte) (it Iter[V], found bool) {
 	if m.root == nil {
 		m.root = new(node[V])
+		m.tail = m.root
 	}
-	it, found, right := m.root.insert(head(key), key)
+	h := head(key)
+	n := m.from(h, key)
+	if n.n == width {
+		n = m.root // a split needs the parents
+	}
+	it, found, right := n.insert(h, key)
+	if m.tail.next != nil {
+		m.tail = m.tail.next
+	}
 	if right != nil {
 		root := &node[V]{n: 1, children: &[width]*node[V]{m.root}}
 		root.adopt(1, right)
@@ -209,10 +228,13 @@ func (n *node[V]) adopt(i int, child *node[V]) {
 
 // Delete removes key if it is there.
 func (m *Map[V]) Delete(key []byte) {
-	if m.len == 0 || !m.root.delete(head(key), key) {
+	// Starting at the tail spares its first key, so it cannot empty it.
+	if h := head(key); m.len == 0 || !m.from(h, key).delete(h, key) {
 		return
 	}
-	m.len--
+	if m.len--; m.tail.n == 0 && m.tail.prev != nil {
+		m.tail = m.tail.prev
+	}
 	for m.root.children != nil && m.root.n == 1 {
 		m.root = m.root.children[0]
 	}
@@ -281,11 +303,7 @@ func (m *Map[V]) SeekBelow(key []byte) Iter[V] {
 		it, _ := m.find(key)
 		return it.Prev()
 	}
-	n := m.root
-	for n.children != nil {
-		n = n.children[n.n-1]
-	}
-	return Iter[V]{n, n.n - 1}
+	return Iter[V]{m.tail, m.tail.n - 1}
 }
 
 // Valid reports whether it is at a key.

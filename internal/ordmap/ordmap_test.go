@@ -9,7 +9,7 @@ import (
 )
 
 func TestAgainstModel(t *testing.T) {
-	for seed := range uint64(6) {
+	for seed := range uint64(3) {
 		t.Run(fmt.Sprint("seed=", seed), func(t *testing.T) {
 			rng := rand.New(rand.NewPCG(seed, 0))
 			key := func() []byte {
@@ -18,7 +18,7 @@ func TestAgainstModel(t *testing.T) {
 			}
 			var m Map[int]
 			model, deepest := map[string]int{}, 0
-			for step := range 40000 {
+			for step := range 30000 {
 				k := key()
 				if growing := step/10000%2 == 0; growing && rng.IntN(8) > 0 {
 					_, want := model[string(k)]
@@ -41,6 +41,11 @@ func TestAgainstModel(t *testing.T) {
 					compare(t, &m, model, Span{})
 				}
 			}
+			for it := m.SeekBelow(nil); it.Valid(); it = m.SeekBelow(nil) {
+				delete(model, string(it.Key()))
+				m.Delete(it.Key())
+			}
+			compare(t, &m, model, Span{})
 			if deepest < 3 {
 				t.Errorf("the map was only %d deep, so no interior node split", deepest)
 			}

@@ -26,6 +26,7 @@ type Engine struct {
 	files    fileDir
 	limits   limits
 	counts   counts
+	heap     heapWatch
 
 	// sql is made on first use, so that an engine that is only checked, copied
 	// or plugged into another server runs no events and sets no variables.
@@ -47,7 +48,7 @@ func Open(dir string, o Options) (*Engine, error) {
 
 func open(dir string, o Options, storeOptions index.Options) (_ *Engine, err error) {
 	e := &Engine{options: o, log: o.Logger, opened: time.Now(), sessions: map[uint32]*Session{}, servers: map[*Server]struct{}{}}
-	e.close = sync.OnceValue(e.shutDown)
+	e.heap.e, e.close = e, sync.OnceValue(e.shutDown)
 	if e.log == nil {
 		e.log = slog.New(slog.DiscardHandler)
 	}

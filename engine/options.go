@@ -30,6 +30,9 @@ type Options struct {
 	// MaxTransactionSize bounds the bytes of one transaction's writes and
 	// locks. Zero means 2 GiB.
 	MaxTransactionSize int64
+	// MaxHeap, if not zero, has the oldest statement interrupted while the
+	// process's live Go heap is larger.
+	MaxHeap int64
 	// StatementCache is the number of compiled statements kept. A negative
 	// number turns compiling off.
 	StatementCache int

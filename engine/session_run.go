@@ -3,7 +3,9 @@ package engine
 import (
 	"context"
 	"errors"
+	"fmt"
 	"regexp"
+	"runtime"
 	"runtime/debug"
 	"strconv"
 	"strings"
@@ -77,6 +79,7 @@ func (s *Session) enter(ctx context.Context, text string) error {
 	if err != nil {
 		return err
 	}
+	s.e.heap.arm()
 	*r = Result{s: s, open: true, text: r.text, cancel: cancel}
 	if ctx.Done() != nil {
 		r.unwatch = context.AfterFunc(ctx, func() { cancel(errInterrupted) })
@@ -143,9 +146,9 @@ func (s *Session) noteSlow(text string, took time.Duration, err error) {
 // crashed logs a panic, and returns an error that shows nothing of it.
 func (s *Session) crashed(p any) error {
 	const longest = 2048
-	cause, isError := p.(interface{ RuntimeError() })
-	if !isError {
-		cause = nil // other values may quote the statement
+	cause := fmt.Sprint(p)
+	if _, plain := p.(runtime.Error); !plain {
+		cause = guard.Redact(cause, longest) // it may quote the statement
 	}
 	s.e.log.Error("internal error in a statement", "connection", s.process.id, "cause", cause,
 		"statement", guard.Redact(s.ctx.Query(), longest), "stack", string(debug.Stack()))

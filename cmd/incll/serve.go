@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -51,6 +52,7 @@ func newServeCommand() *cobra.Command {
 	f.Var((*size)(&o.MaxSize), "max-size", "the most that the arena may grow to (default no limit)")
 	f.Var((*size)(&o.MemoryLimit), "memory-limit", "on the file medium, the most private memory for the arena (default no limit)")
 	f.Var((*size)(&o.MaxTransactionSize), "max-transaction-size", "the most memory for one transaction's writes and locks")
+	f.Var((*size)(&o.MaxHeap), "max-heap", "the memory for statements and transactions, past which the oldest statement is interrupted (default half of all)")
 	f.Var(&maxPacket, "max-allowed-packet", "the largest packet from a client")
 	f.IntVar(&o.MaxConnections, "max-connections", engine.DefaultMaxConnections, "the most clients at once")
 	f.IntVar(&o.MaxPrepared, "max-prepared-statements", engine.DefaultMaxPrepared, "the most prepared statements of all clients")
@@ -67,9 +69,10 @@ func newServeCommand() *cobra.Command {
 func serve(cmd *cobra.Command, c serveConfig) (err error) {
 	ctx, stop := untilSignal(cmd)
 	defer stop()
-	// The data lies outside Go's heap, which is then so small that it would be
-	// collected all the time. These pages are never touched, and so never real.
-	defer runtime.KeepAlive(make([]byte, 64<<20))
+	defer runtime.KeepAlive(make([]byte, ballast))
+	if c.engine.MaxHeap = cmp.Or(c.engine.MaxHeap, usableMemory()/2); c.engine.MaxHeap > 0 {
+		c.engine.MaxHeap += ballast
+	}
 
 	log, err := c.logs.start(cmd.ErrOrStderr())
 	if err != nil {

@@ -86,6 +86,12 @@ func (b *Book) Edit(edit func(*mysql_db.Editor)) {
 func putEmbedded(ed *mysql_db.Editor) {
 	u := superuser(mysql_db.UserPrimaryKey{User: Embedded.User, Host: Embedded.Address})
 	u.Locked, u.IsEphemeral = true, true
+	replace(ed, u)
+}
+
+// replace is needed because PutUser replaces only a user that is equal in all.
+func replace(ed *mysql_db.Editor, u *mysql_db.User) {
+	ed.RemoveUser(mysql_db.UserPrimaryKey{User: u.User, Host: u.Host})
 	ed.PutUser(u)
 }
 
@@ -104,7 +110,7 @@ func (b *Book) SetRoot(ctx context.Context, password string) (err error) {
 		return err
 	}
 	return b.Change(ctx, func() error {
-		b.Edit(func(ed *mysql_db.Editor) { ed.PutUser(u) })
+		b.Edit(func(ed *mysql_db.Editor) { replace(ed, u) })
 		return nil
 	})
 }

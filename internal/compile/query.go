@@ -114,7 +114,9 @@ func (c *compiler) search(q clauses) stage {
 			wanted = new(int64(math.MaxInt64))
 		}
 		plain := slices.IndexFunc(append(keys, sortKey{}), func(k sortKey) bool { return k.column == nil })
-		top = &sorter{m: m, input: top, columns: keys[:plain], boxed: keys[plain:], wanted: wanted}
+		sorts := q.distinct && slices.EqualFunc(keys, distinctBy, func(k sortKey, col *column) bool { return k.column == col })
+		top = &sorter{m: m, input: top, columns: keys[:plain], boxed: keys[plain:], wanted: wanted, distinct: sorts}
+		q.distinct = q.distinct && !sorts
 	}
 	if q.distinct {
 		top = &distinct{m: m, input: top, columns: distinctBy}

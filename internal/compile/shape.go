@@ -46,7 +46,6 @@ type shape struct {
 	lastWord string
 	pinned   bool // in a clause whose literals name result columns or pick them by position
 	pinDepth int  // inside the parentheses of a type or of NOW, whose numbers are syntax
-	pinNext  bool // the last word opens such parentheses
 	inRows   bool // after an INSERT's VALUES
 	rowStart int  // in text, of the row being read
 	firstRow struct{ start, end int }
@@ -97,7 +96,7 @@ func isWord(c byte) bool {
 
 func isOneOf(word string, choices ...string) bool {
 	for _, choice := range choices {
-		if len(word) == len(choice) && strings.EqualFold(word, choice) {
+		if len(word) == len(choice) && word[0]|0x20 == choice[0]|0x20 && strings.EqualFold(word, choice) {
 			return true
 		}
 	}
@@ -114,18 +113,23 @@ func (s *shape) peek(ahead int) byte {
 // keep copies the source up to end.
 func (s *shape) keep(end int) {
 	s.text = append(s.text, s.src[s.pos:end]...)
-	s.pos, s.last, s.pinNext = end, s.src[end-1], false
+	s.pos, s.last = end, s.src[end-1]
 }
 
 // literal takes the value whose source ends at end out of the text, where it may.
 func (s *shape) literal(v value, end int) bool {
-	if s.pinned || s.pinDepth > 0 || bytes.HasSuffix(s.text, []byte("->")) || bytes.HasSuffix(s.text, []byte("->>")) {
+	if s.pinned || s.pinDepth > 0 || s.last == '>' && endsWithArrow(s.text) {
 		s.keep(end)
 		return s.last != '?'
 	}
 	s.text, s.values = append(s.text, '?'), append(s.values, v)
-	s.pos, s.last, s.pinNext = end, '?', false
+	s.pos, s.last = end, '?'
 	return true
+}
+
+// endsWithArrow reports whether a JSON path comes next, which must be a literal.
+func endsWithArrow(text []byte) bool {
+	return bytes.HasSuffix(bytes.TrimRight(text, blanks+">"), []byte("-"))
 }
 
 func (s *shape) token() bool {
@@ -190,7 +194,7 @@ func (s *shape) comment() bool {
 
 func (s *shape) parenthesis(c byte) bool {
 	if c == '(' {
-		if s.depth++; s.pinNext && s.pinDepth == 0 {
+		if s.depth++; s.last == 'a' && s.pinDepth == 0 && takesLength(s.lastWord) {
 			s.pinDepth = s.depth
 		}
 		if s.depth == 1 {
@@ -229,7 +233,7 @@ func (s *shape) word() bool {
 	for end < len(s.src) && isWord(s.src[end]) {
 		end++
 	}
-	word, pinNext := s.src[s.pos:end], false
+	word := s.src[s.pos:end]
 	switch {
 	case s.verb == verbOther:
 		s.verb = verbOf(word)
@@ -247,7 +251,6 @@ func (s *shape) word() bool {
 		text, end, ok := s.quoted(len(s.src) - len(strings.TrimLeft(s.src[end:], " ")))
 		return ok && s.literal(value{kind: kindBinaryString, s: text}, end)
 	case s.depth > 0:
-		pinNext = takesLength(word)
 	case s.inRows:
 		s.text, s.inRows = append(s.text, ' '), false
 	case isOneOf(word, "from", "having", "limit"):
@@ -256,11 +259,9 @@ func (s *shape) word() bool {
 		s.pinned = true
 	case s.verb == verbInsert && s.rows == 0 && isOneOf(word, "values", "value"):
 		s.inRows = strings.HasPrefix(strings.TrimLeft(s.src[end:], blanks), "(")
-	default:
-		pinNext = takesLength(word)
 	}
 	s.keep(end)
-	s.last, s.lastWord, s.pinNext = 'a', word, pinNext
+	s.last, s.lastWord = 'a', word
 	return true
 }
 

@@ -3,6 +3,7 @@ package compile
 import (
 	"bytes"
 	"cmp"
+	"encoding/binary"
 	"math"
 	"slices"
 
@@ -20,11 +21,12 @@ type sortKey struct {
 // A sorter orders its input, stably. Leading keys that are columns are compared
 // as index keys; any after the first expression, by their types.
 type sorter struct {
-	m       *machine
-	input   stage
-	columns []sortKey
-	boxed   []sortKey
-	wanted  *int64 // rows after so many will not be asked for
+	m        *machine
+	input    stage
+	columns  []sortKey
+	boxed    []sortKey
+	wanted   *int64 // rows after so many will not be asked for
+	distinct bool   // only the first of the rows with equal keys is
 
 	data, spare []byte
 	records     []record
@@ -32,15 +34,21 @@ type sorter struct {
 }
 
 type record struct {
-	key, rows, end int // in data
-	values         []any
-	aggregates     []any
+	lead           uint64 // the key's first bytes, which settle most comparisons
+	key, rows, end int    // in data
+	extra          *extra
 }
 
+// extra is what a record needs only in a sort of groups or by expressions.
+type extra struct{ values, aggregates []any }
+
 func (s *sorter) compare(a, b record) int {
+	if a.lead != b.lead {
+		return cmp.Compare(a.lead, b.lead)
+	}
 	order := bytes.Compare(s.data[a.key:a.rows], s.data[b.key:b.rows])
 	for i := 0; i < len(s.boxed) && order == 0; i++ {
-		x, y := a.values[i], b.values[i]
+		x, y := a.extra.values[i], b.extra.values[i]
 		if x == nil || y == nil {
 			order = int(truthOf(x != nil) - truthOf(y != nil))
 		} else {
@@ -67,13 +75,15 @@ func (s *sorter) open() {
 			continue
 		}
 		s.data = m.saveRows(s.data)
-		r.end, r.aggregates = len(s.data), slices.Clone(m.aggregates)
+		r.end = len(s.data)
 		if s.records = append(s.records, r); wanted > 0 && len(s.records)/2 > wanted+leastSurplus {
 			s.trim(wanted)
 			trimmed = true
 		}
 	}
-	slices.SortFunc(s.records, s.compare)
+	if slices.SortFunc(s.records, s.compare); s.distinct {
+		s.records = slices.CompactFunc(s.records, func(a, b record) bool { return bytes.Equal(s.data[a.key:a.rows], s.data[b.key:b.rows]) })
+	}
 }
 
 // keys starts the current row's record.
@@ -87,8 +97,14 @@ func (s *sorter) keys() record {
 		}
 	}
 	r.rows = len(s.data)
-	for _, k := range s.boxed {
-		r.values = append(r.values, k.value())
+	var lead [8]byte
+	copy(lead[:], s.data[r.key:])
+	r.lead = binary.BigEndian.Uint64(lead[:])
+	if len(s.boxed)+len(s.m.aggregates) > 0 {
+		r.extra = &extra{aggregates: slices.Clone(s.m.aggregates)}
+		for _, k := range s.boxed {
+			r.extra.values = append(r.extra.values, k.value())
+		}
 	}
 	return r
 }
@@ -114,7 +130,9 @@ func (s *sorter) next() bool {
 	r := &s.records[s.at]
 	s.at++
 	s.m.restoreRows(s.data[r.rows:r.end])
-	copy(s.m.aggregates, r.aggregates)
+	if r.extra != nil {
+		copy(s.m.aggregates, r.extra.aggregates)
+	}
 	return true
 }
 

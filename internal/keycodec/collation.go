@@ -20,8 +20,8 @@ import (
 // holds a zero byte, which leaves that to end the string.
 type weightCodes struct {
 	weight sql.CollationSorter
-	spans  []span              // in order; span i has the lead byte i+1
-	ascii  [utf8.RuneSelf]byte // the code of a character, if it is one byte long
+	spans  []span    // in order; span i has the lead byte i+1
+	ascii  [256]byte // the code of an ASCII character, if it is one byte long
 }
 
 type span struct {
@@ -97,11 +97,16 @@ func newWeightCodes(weight sql.CollationSorter) *weightCodes {
 }
 
 func (c *weightCodes) append(dst []byte, s string) []byte {
-	for _, r := range s {
-		if r < utf8.RuneSelf && c.ascii[r] != 0 {
-			dst = append(dst, c.ascii[r])
-		} else {
-			dst = c.appendRune(dst, r)
+	for len(s) > 0 {
+		// A run of one-byte codes needs no decoding and no more checks for room.
+		dst = slices.Grow(dst, len(s)+1)
+		out, n := dst[len(dst):][:len(s)], 0
+		for ; n < len(out) && c.ascii[s[n]] != 0; n++ {
+			out[n] = c.ascii[s[n]]
+		}
+		if dst, s = dst[:len(dst)+n], s[n:]; len(s) > 0 {
+			r, size := utf8.DecodeRuneInString(s)
+			dst, s = c.appendRune(dst, r), s[size:]
 		}
 	}
 	return dst

@@ -88,20 +88,24 @@ func (osSystem) SyncDir(dir string) error {
 	return errors.Join(d.Sync(), d.Close())
 }
 
-// Map halves size until the kernel agrees. Under an address-space limit it
-// takes no more than a quarter, since the Go heap needs room too.
+// Map halves size until the kernel agrees. If it had to, address space or
+// committed memory is limited, so it takes only half of what it could have: the
+// Go heap needs room too.
 func (osSystem) Map(h Handle, medium Medium, least, size int64) (Mapping, error) {
-	var limit unix.Rlimit
-	if unix.Getrlimit(unix.RLIMIT_AS, &limit) == nil && limit.Cur/4 < uint64(size) {
-		size = int64(limit.Cur / 4)
-	}
-	for ; ; size /= 2 {
+	for scarce := false; ; size /= 2 {
 		size = max(size&^(extentSize-1), least)
 		m, err := mapAligned(h, medium, size)
-		if err == nil {
+		switch {
+		case err == nil && scarce && size > least:
+			if err := m.Close(); err != nil {
+				return nil, err
+			}
+			scarce = false
+		case err == nil:
 			return m, nil
-		}
-		if !errors.Is(err, unix.ENOMEM) || size == least {
+		case errors.Is(err, unix.ENOMEM) && size > least:
+			scarce = true
+		default:
 			return nil, fmt.Errorf("map %d bytes for the %s medium: %w", size, medium, err)
 		}
 	}

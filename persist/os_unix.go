@@ -88,10 +88,15 @@ func (osSystem) SyncDir(dir string) error {
 	return errors.Join(d.Sync(), d.Close())
 }
 
-// Map halves size until the kernel agrees. If it had to, address space or
-// committed memory is limited, so it takes only half of what it could have: the
-// Go heap needs room too.
+// Map leaves room for the Go heap. It takes at most a quarter of what a resource
+// limit allows, and if the kernel still refuses, half of what it would grant.
 func (osSystem) Map(h Handle, medium Medium, least, size int64) (Mapping, error) {
+	for _, resource := range []int{unix.RLIMIT_AS, unix.RLIMIT_DATA} {
+		var limit unix.Rlimit
+		if unix.Getrlimit(resource, &limit) == nil && limit.Cur/4 < uint64(size) {
+			size = int64(limit.Cur / 4)
+		}
+	}
 	for scarce := false; ; size /= 2 {
 		size = max(size&^(extentSize-1), least)
 		m, err := mapAligned(h, medium, size)

@@ -165,7 +165,7 @@ func TestSetPersist(t *testing.T) {
 	f := serve(t, Options{}, ServerOptions{})
 	root := f.connect()
 	root.exec("CREATE USER u", "SET PERSIST max_prepared_stmt_count = 0, @mine = 1", "SET PERSIST_ONLY long_query_time = 2.5", "SET GLOBAL max_connections = 5")
-	root.is("0,10,5,1", "SELECT @@max_prepared_stmt_count, @@global.long_query_time, @@max_connections, @mine")
+	root.is("0,10,5,1", "SELECT @@global.max_prepared_stmt_count, @@global.long_query_time, @@global.max_connections, @mine")
 	root.fails(1231, "SET PERSIST_ONLY max_connections = 'many'")
 	root.fails(1238, "SET PERSIST secure_file_priv = '/'")
 	u := f.connect(as("u", ""))
@@ -203,12 +203,12 @@ func TestServerFiles(t *testing.T) {
 
 	f := serve(t, Options{FileDir: allowed}, ServerOptions{})
 	root := f.connect()
-	root.exec("CREATE TABLE t (a INT)", "CREATE USER u", "GRANT ALL ON test.* TO u", "CREATE PROCEDURE leak() SELECT 1 INTO OUTFILE '"+outside+"/out'")
+	root.exec("CREATE TABLE t (a INT)", "CREATE USER u", "GRANT ALL ON test.* TO u", "PREPARE leak FROM 'SELECT 1 INTO OUTFILE \""+outside+"/out\"'")
 	for _, dir := range []string{outside, allowed + "/../files-other", allowed + "/door", "door", "../files-other"} {
 		refused(root, 1290, dir)
 	}
 	root.is("NULL", "SELECT LOAD_FILE('link')")
-	root.fails(1290, "CALL leak()")
+	root.fails(1290, "EXECUTE leak")
 	_, err := root.try("SELECT 1 INTO OUTFILE 'dangling'")
 	require.Error(t, err)
 	refused(f.connect(as("u", "")), 1227, allowed)

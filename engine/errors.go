@@ -148,6 +148,9 @@ func clientError(ctx context.Context, err error) *mysql.SQLError {
 			}
 		}
 	}
+	if e.Num == mysql.ERUnknownError && strings.HasPrefix(e.Message, "syntax error at position") {
+		return mysql.NewSQLError(mysql.ERParseError, "42000", "%s", e.Message) // from PREPARE
+	}
 	var cause *mysql.SQLError
 	if e.Num == mysql.ERQueryInterrupted && errors.As(context.Cause(ctx), &cause) {
 		return cause

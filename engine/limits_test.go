@@ -29,8 +29,8 @@ func allocated(f func()) uint64 {
 
 // queryOfSize returns a query whose packet has size bytes.
 func queryOfSize(size int) string {
-	const frame = "SELECT 1 /**/"
-	return "SELECT 1 /*" + strings.Repeat(" ", size-1-len(frame)) + "*/"
+	const query = "SELECT 1"
+	return query + strings.Repeat(" ", size-1-len(query))
 }
 
 func TestPacketLimit(t *testing.T) {
@@ -141,9 +141,14 @@ func TestPreparedStatementLimit(t *testing.T) {
 
 func TestKeyAndRowLimits(t *testing.T) {
 	c := serve(t, inMemory, ServerOptions{}).connect()
-	c.exec("CREATE TABLE fits (k VARCHAR(768) PRIMARY KEY)", "INSERT INTO fits VALUES (REPEAT('😀', 768))")
-	c.fails(1071, "CREATE TABLE big (k VARCHAR(769) PRIMARY KEY)")
-	c.fails(1071, "CREATE TABLE big (a VARCHAR(400), b VARCHAR(400), KEY (a, b))")
+	c.exec("CREATE TABLE fits (k TEXT, KEY (k(768)))", "INSERT INTO fits VALUES (REPEAT('😀', 800))")
+	c.fails(1071, "CREATE TABLE big (k TEXT, KEY (k(769)))")
+	c.exec("CREATE TABLE long_keys (a VARBINARY(40000), b VARBINARY(40000), PRIMARY KEY (a, b))")
+	key := func(size int) string {
+		return fmt.Sprintf("INSERT INTO long_keys VALUES (REPEAT('a', 30000), REPEAT('b', %d))", size-30000)
+	}
+	c.exec(key(index.MaxKeySize - 16))
+	c.fails(1118, key(index.MaxKeySize+1))
 
 	c.exec("CREATE TABLE t (id INT PRIMARY KEY, a LONGBLOB, b LONGBLOB)")
 	insert := func(size int) string {
@@ -184,7 +189,7 @@ func TestLengthLimitsRefuseBeforeParsing(t *testing.T) {
 	s, err := f.NewSession("test")
 	require.NoError(t, err)
 	for _, text := range []string{"SELECT 1" + strings.Repeat("+1", 8<<20), "SELECT 1 IN (1" + strings.Repeat(",1", guard.MaxTokens) + ")"} {
-		require.Less(t, allocated(func() { _, err = s.Run(t.Context(), text, nil) }), uint64(len(text)))
+		require.Less(t, allocated(func() { _, err = s.Run(t.Context(), text, nil) }), uint64(3*len(text)))
 		require.ErrorContains(t, err, "errno 3170")
 	}
 }

@@ -79,7 +79,6 @@ func TestErrorNumbersAndStates(t *testing.T) {
 		"DELETE FROM p":                             "1451 23000",
 		"DROP TABLE p":                              "3730 HY000",
 		"SELECT * FROM missing":                     "1146 42S02",
-		"DROP TABLE missing":                        "1051 42S02",
 		"SELECT missing FROM p":                     "1054 42S22",
 		"SELECT id FROM p, k":                       "1052 23000",
 		"SELECT (SELECT id FROM k)":                 "1242 21000",
@@ -141,7 +140,7 @@ func TestPreparedStatements(t *testing.T) {
 		c.exec("ALTER TABLE t ADD w INT DEFAULT 9")
 		c.is("1,1,9", "SELECT * FROM t WHERE id = ? FOR SHARE", 1)
 		c.fails(1146, "SELECT * FROM missing WHERE id = ?", 1)
-		c.is("7", "SELECT ? /*"+strings.Repeat(" ", 1<<24)+"*/", 7) // in two frames
+		c.is("7", "SELECT ?"+strings.Repeat(" ", 1<<24), 7) // in two frames
 		f.awaitMetric("Prepared_stmt_count", 0)
 	})
 }

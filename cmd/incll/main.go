@@ -41,6 +41,7 @@ func newRootCommand() *cobra.Command {
 		newBackupCommand(),
 		newCompactCommand(),
 		newResetRootCommand(),
+		newBenchCommand(),
 		newVersionCommand(),
 	)
 	return root

@@ -15,22 +15,30 @@ import (
 type progress struct {
 	cmd   *cobra.Command
 	label string
+	bytes bool
 	bar   *progressbar.ProgressBar
 	told  time.Time
 }
 
-func newProgress(cmd *cobra.Command, label string) *progress {
-	p := &progress{cmd: cmd, label: label, told: time.Now()}
+// newProgress counts bytes, and newStepProgress steps.
+func newProgress(cmd *cobra.Command, label string) *progress { return startProgress(cmd, label, true) }
+
+func newStepProgress(cmd *cobra.Command, label string) *progress {
+	return startProgress(cmd, label, false)
+}
+
+func startProgress(cmd *cobra.Command, label string, bytes bool) *progress {
+	p := &progress{cmd: cmd, label: label, bytes: bytes, told: time.Now()}
 	if f, ok := cmd.ErrOrStderr().(*os.File); ok && term.IsTerminal(int(f.Fd())) {
 		// Until it has a total, the bar is a spinner.
 		p.bar = progressbar.NewOptions64(-1, progressbar.OptionSetWriter(f), progressbar.OptionSetDescription(label),
-			progressbar.OptionShowBytes(true), progressbar.OptionThrottle(100*time.Millisecond),
+			progressbar.OptionShowBytes(bytes), progressbar.OptionThrottle(100*time.Millisecond),
 			progressbar.OptionSetRenderBlankState(true), progressbar.OptionClearOnFinish())
 	}
 	return p
 }
 
-// set takes the bytes done and to do.
+// set takes the amounts done and to do.
 func (p *progress) set(done, total int64) {
 	const lineEvery = 5 * time.Second
 	switch {
@@ -41,7 +49,11 @@ func (p *progress) set(done, total int64) {
 		_ = p.bar.Set64(done) // a display that fails must not fail the job
 	case time.Since(p.told) >= lineEvery:
 		p.told = time.Now()
-		fmt.Fprintf(p.cmd.ErrOrStderr(), "%s: %v of %v\n", p.label, size(done), size(total))
+		if p.bytes {
+			fmt.Fprintf(p.cmd.ErrOrStderr(), "%s: %v of %v\n", p.label, size(done), size(total))
+		} else {
+			fmt.Fprintf(p.cmd.ErrOrStderr(), "%s: %d of %d\n", p.label, done, total)
+		}
 	}
 }
 

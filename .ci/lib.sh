@@ -53,6 +53,7 @@ await() {
 }
 
 # start_incll [BINARY] serves a new store, and exports DB_PORT and DB_PASSWORD.
+# shellcheck disable=SC2120
 start_incll() {
 	incll=${1:-$scratch/incll}
 	[[ -x $incll ]] || go build -tags gms_pure_go -o "$incll" ./cmd/incll

@@ -62,6 +62,9 @@ func describeColumn(ctx *sql.Context, c *sql.Column) *querypb.Field {
 		if sqltypes.IsFloat(f.Type) {
 			f.Decimals = anyDecimals
 		}
+		if n, ok := t.(sql.NumberType); ok && n.DisplayWidth() == 1 {
+			f.ColumnLength = 1 // by which JDBC and .NET know a BOOLEAN
+		}
 	}
 
 	_, flags := sqltypes.TypeToMySQL(f.Type)

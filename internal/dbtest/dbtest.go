@@ -66,7 +66,7 @@ func (db DB) OneSession() DB {
 func (db DB) Must(query string, args ...any) sql.Result {
 	db.t.Helper()
 	r, err := db.Exec(query, args...)
-	require.NoError(db.t, err, query)
+	require.NoError(db.t, err, "%.200s", query)
 	return r
 }
 
@@ -74,7 +74,7 @@ func (db DB) Must(query string, args ...any) sql.Result {
 func (db DB) Text(query string, args ...any) string {
 	db.t.Helper()
 	rows, err := db.Query(query, args...)
-	require.NoError(db.t, err, query)
+	require.NoError(db.t, err, "%.200s", query)
 	defer rows.Close()
 	columns, err := rows.Columns()
 	require.NoError(db.t, err)

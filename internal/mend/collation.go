@@ -17,13 +17,14 @@ import (
 // IN lists, DISTINCT and COUNT(DISTINCT) hash the bytes of text in the library,
 // so that 'a' and 'A' differ under any collation. These mends hash its weights.
 
-// folds returns the collation of a type under which unequal texts can be equal.
-func folds(t sql.Type) (sql.CollationID, bool) {
+// folds reports whether texts of type t can be equal though their bytes differ.
+func folds(t sql.Type) bool {
 	text, ok := t.(sql.StringType)
-	if !ok || text.Collation() == sql.Collation_Unspecified || text.Collation() == sql.Collation_binary {
-		return 0, false
-	}
-	return text.Collation(), !strings.HasSuffix(text.Collation().Name(), "_bin")
+	return ok && !isExact(text.Collation())
+}
+
+func isExact(c sql.CollationID) bool {
+	return c == sql.Collation_Unspecified || c == sql.Collation_binary || strings.HasSuffix(c.Name(), "_bin")
 }
 
 // collateIn mends the IN lists of a filter. It changes the node, which belongs
@@ -35,7 +36,8 @@ func collateIn(ctx *sql.Context, n *plan.Filter) (err error) {
 			return e, transform.SameTree, nil
 		}
 		left, list := in.Left(), in.Right().(expression.Tuple)
-		if collation, ok := folds(left.Type(ctx)); ok {
+		// A function's type does not tell the collation of its result.
+		if collation, _ := sql.GetCoercibility(ctx, left); types.IsTextOnly(left.Type(ctx)) && !isExact(collation) {
 			if set := newCollatedIn(ctx, in, collation); set != nil {
 				return set, transform.NewTree, nil
 			}
@@ -55,8 +57,7 @@ func rowTypes(t sql.Type) []sql.Type {
 }
 
 func hashesWrongly(t sql.Type) bool {
-	_, ok := folds(t)
-	return ok || types.IsTimespan(t)
+	return folds(t) || types.IsTimespan(t)
 }
 
 // anyEqual spells an IN list as the comparisons that define it, in a balanced tree.
@@ -123,7 +124,7 @@ func (in *collatedIn) Eval(ctx *sql.Context, row sql.Row) (any, error) {
 // distinct returns nil if the library's DISTINCT is right.
 func (b builder) distinct(ctx *sql.Context, n *plan.Distinct, row sql.Row) (sql.RowIter, error) {
 	schema := n.Child.Schema(ctx)
-	if !slices.ContainsFunc(schema, func(c *sql.Column) bool { _, ok := folds(c.Type); return ok }) {
+	if !slices.ContainsFunc(schema, func(c *sql.Column) bool { return folds(c.Type) }) {
 		return nil, nil
 	}
 	child, err := b.whole.Build(ctx, n.Child, row)
@@ -151,7 +152,7 @@ func collateCounts(ctx *sql.Context, n *plan.GroupBy) (err error) {
 			if _, star := c.(*expression.Star); star {
 				continue
 			}
-			if _, ok := folds(c.Type(ctx)); ok {
+			if folds(c.Type(ctx)) {
 				counted[j] = weightHash{c, sql.Schema{{Type: c.Type(ctx)}}}
 			}
 		}

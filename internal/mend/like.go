@@ -40,11 +40,16 @@ func shieldPattern(ctx *sql.Context, pattern sql.Expression) sql.Expression {
 		return pattern
 	}
 	value, err := pattern.Eval(ctx, nil)
-	if text, ok := value.(string); ok && err == nil && strings.Contains(text, `\`) {
-		return expression.NewLiteral([]byte(text), pattern.Type(ctx))
+	t, isText := pattern.Type(ctx).(sql.StringType)
+	if text, ok := value.(string); ok && isText && err == nil && strings.Contains(text, `\`) {
+		return expression.NewLiteral([]byte(text), shieldedType{t})
 	}
 	return pattern
 }
+
+// shieldedType keeps the binder from converting a pattern to its column's type,
+// and so back to a string.
+type shieldedType struct{ sql.StringType }
 
 func shieldShowPattern(ctx *sql.Context, _ *analyzer.Analyzer, n sql.Node, _ *plan.Scope, _ analyzer.RuleSelector, _ *sql.QueryFlags) (sql.Node, transform.TreeIdentity, error) {
 	if filter, ok := n.(*plan.Filter); ok {

@@ -74,6 +74,12 @@ func (b builder) Build(ctx *sql.Context, n sql.Node, row sql.Row) (sql.RowIter, 
 			return nil, err
 		}
 		return &countingIter{RowIter: iter}, nil
+	case *plan.ShowCreateTable:
+		show, err := showCreateTable(ctx, n)
+		if err != nil {
+			return nil, err
+		}
+		return b.stock.Build(ctx, show, row)
 	case *plan.ShowColumns:
 		return b.showColumns(ctx, n, row)
 	case *plan.ShowIndexes:

@@ -22,7 +22,7 @@ func TestStatements(t *testing.T) {
 		{`/*M!999999\- enable the sandbox mode */; SELECT '/*M!1 ~ */'`, "/*M!1 ~ */"},
 		{`SELECT N'x', 1 IS UNKNOWN, NULL IS NOT UNKNOWN`, "x|0|0"},
 		{`SELECT n & ~4, n & ~t.id FROM t WHERE id = 1`, "3|6"},
-		{`UPDATE t SET n = n--1 WHERE id = 3; SELECT SUM(n) -- of all`, "21"},
+		{`UPDATE t SET n = n--1 WHERE id = 3; SELECT SUM(n) FROM t -- of all`, "21"},
 		{`SELECT VARIANCE(n) FROM t`, "4.5"},
 		{`SELECT HIGH_PRIORITY SQL_BUFFER_RESULT id FROM t FORCE INDEX (PRIMARY) WHERE id = 2`, "2"},
 		{`SELECT id FROM t WHERE id = ANY (SELECT n FROM t) AND id <> ALL (SELECT 2)`, "4"},
@@ -37,6 +37,7 @@ func TestStatements(t *testing.T) {
 		{`SELECT id FROM t WHERE s LIKE CONCAT('a', '\%')`, "3"},
 		{`SELECT id FROM t WHERE s LIKE 'a\\\\b'`, "4"},
 		{`SET @p = 'a\_%'; SELECT id FROM t WHERE s LIKE @p`, "1"},
+		{`CREATE TABLE u (s LONGTEXT); INSERT INTO u SELECT s FROM t; SELECT s FROM u WHERE s LIKE 'A\_b'`, "a_b"},
 		{`SELECT id FROM t WHERE s LIKE BINARY 'A%'`, "3"},
 		{`CREATE TABLE a_b (n INT); CREATE TABLE axb (n INT); SHOW TABLES LIKE 'a\_b'`, "a_b"},
 		{`CREATE PROCEDURE p() BEGIN DO 1; DELETE FROM t WHERE s NOT LIKE 'a\_%'; END; CALL p(); SELECT id FROM t`, "1"},
@@ -62,6 +63,7 @@ func TestStatements(t *testing.T) {
 
 		{`CREATE TABLE u (s VARCHAR(9) NOT NULL DEFAULT '', d DATETIME DEFAULT '0000-00-00', ts TIMESTAMP(3) DEFAULT NOW(3) ON UPDATE NOW(3)) COLLATE utf8mb4_unicode_ci; DESCRIBE u`,
 			"s|varchar(9)|NO|||; d|datetime|YES||0000-00-00 00:00:00|; ts|timestamp(3)|YES||CURRENT_TIMESTAMP(3)|DEFAULT_GENERATED on update CURRENT_TIMESTAMP(3)"},
+		{`CREATE TABLE u (e ENUM('a','b') DEFAULT 'b'); DESCRIBE u`, "e|enum('a','b')|YES||b|"},
 		{`SHOW FULL COLUMNS FROM t LIKE 's'`, "s|varchar(20)|utf8mb4_0900_ai_ci|YES|MUL|NULL||select,insert,update,references|"},
 		{`CREATE TABLE u (s TEXT, KEY k (s(5)) COMMENT 'why'); SHOW INDEX FROM u`, "u|1|k|1|s|A|0|5|NULL|YES|BTREE||why|YES|NULL"},
 
@@ -112,6 +114,16 @@ func TestExpressionIndexLoadsAsShown(t *testing.T) {
 	db.Must("DROP TABLE t; " + strings.TrimPrefix(shown, "t|") + "; INSERT INTO t VALUES (1, 'AB', 2)")
 	require.Equal(t, shown, db.Text("SHOW CREATE TABLE t"))
 	require.Equal(t, "1|AB|2", db.Text("SELECT * FROM t WHERE LOWER(s) = 'ab' AND n + 1 = 3"))
+}
+
+func TestShowCreateTableLosesNothing(t *testing.T) {
+	db := dbtest.Memory(t)
+	db.Must(`CREATE TABLE t (a INT, b INT, v INT AS (a + 1), e ENUM('x','it''s') DEFAULT 'it''s', s SET('p','q') DEFAULT 'q,p',
+		PRIMARY KEY (b, a), CONSTRAINT positive CHECK (a > 0)) COMMENT 'why'`)
+	shown := db.Text("SHOW CREATE TABLE t")
+	for _, part := range []string{"DEFAULT 'it''s'", "DEFAULT 'p,q'", "PRIMARY KEY (`b`,`a`)", "CONSTRAINT `positive` CHECK ((`a` > 0))", "COMMENT='why'"} {
+		assert.Contains(t, shown, part)
+	}
 }
 
 func TestRefusals(t *testing.T) {

@@ -214,6 +214,11 @@ func (db database) DropTable(ctx *sql.Context, name string) error {
 	}
 	return db.editTable(ctx, name, func(d *draft, t *definition) error {
 		d.replace(t, nil)
+		for _, ix := range t.Spec.Indexes {
+			if err := db.dropWordTables(ctx, ix.Words); err != nil {
+				return err
+			}
+		}
 		return nil
 	})
 }

@@ -203,3 +203,9 @@ func TestBlobs(t *testing.T) {
 		t.Errorf("Blob gave %q, %v, %v", value, found, err)
 	}
 }
+
+func TestCreateTableAsSelectGoesByName(t *testing.T) {
+	c := newConsole(t, false, "CREATE TABLE s (a INT, b INT)", "INSERT INTO s VALUES (1, 2), (3, 4)",
+		"CREATE TABLE t (id INT AUTO_INCREMENT PRIMARY KEY, d INT DEFAULT 9, n INT, b INT, g INT AS (b + 1) STORED) SELECT a, b FROM s")
+	c.gives("SELECT id, d, n, a, b, g FROM t", "[1 9 <nil> 1 2 3] [2 9 <nil> 3 4 5]")
+}

@@ -10,6 +10,7 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/expression"
 	"github.com/dolthub/go-mysql-server/sql/planbuilder"
 	"github.com/dolthub/go-mysql-server/sql/transform"
+	"github.com/dolthub/go-mysql-server/sql/types"
 
 	"github.com/inclldb/incll/internal/schema"
 	"github.com/inclldb/incll/internal/table"
@@ -30,6 +31,8 @@ type definition struct {
 	foreignKeys []sql.ForeignKeyConstraint
 	// exact is columns with texts that compare by their bytes, or nil if all do.
 	exact sql.Schema
+	// indexesFractions is set if an index has a DECIMAL, FLOAT or DOUBLE column.
+	indexesFractions bool
 
 	statistics atomic.Pointer[tableStatistics]
 }
@@ -51,6 +54,12 @@ func newDefinition(m *txn.Manager, spec *schema.Table, temporary bool) (*definit
 	t.exact = exactColumns(t.columns.Schema)
 	for i := range spec.Columns {
 		t.allColumns = append(t.allColumns, i)
+	}
+	for _, ix := range t.Indexes() {
+		for _, at := range ix.Columns {
+			column := t.columns.Schema[at].Type
+			t.indexesFractions = t.indexesFractions || types.IsDecimal(column) || types.IsFloat(column)
+		}
 	}
 	t.indexes, t.foreignKeys = describeIndexes(t), describeForeignKeys(spec)
 	return t, nil

@@ -33,6 +33,8 @@ const (
 	octets    = `''|x'00'|x'0000'|x'01'|x'0001'|x'02'|x'61'|x'6100'|x'ff'|x'ffff'|x'fffe01'`
 )
 
+// Literals keep to their column's kind of number. Between kinds, the library
+// compares through a DOUBLE or a DECIMAL that loses digits, even in a scan.
 var keyTypes = []keyType{
 	{sql: "TINYINT", values: "-128|-1|0|1|2|127", probes: "-129|128|1000|1.5|-0.5"},
 	{sql: "TINYINT UNSIGNED", values: "0|1|2|127|128|255", probes: "-1|256|0.5"},
@@ -41,14 +43,14 @@ var keyTypes = []keyType{
 	{sql: "INT", values: "-2147483648|-1|0|1|2|3|2147483647", probes: "2147483648|-2147483649|2.5"},
 	{sql: "INT UNSIGNED", values: "0|1|2147483648|4294967295", probes: "-1|4294967296"},
 	{sql: "BIGINT", values: "-9223372036854775808|-1|0|1|4294967296|9223372036854775807", probes: "9223372036854775806|5"},
-	{sql: "BIGINT UNSIGNED", values: "0|1|9223372036854775807|9223372036854775808|18446744073709551615", probes: "18446744073709551614|5"},
-	{sql: "FLOAT", values: "-3e38|-1.5|0|0.25|1.5|3e38", probes: "1|-2"},
-	{sql: "DOUBLE", values: "-1e308|-1.5|-0e0|0|1e-300|0.1|1e308", probes: "1|-2|1e-310"},
+	{sql: "BIGINT UNSIGNED", values: "0|1|4294967296|9223372036854775808|18446744073709551615", probes: "18446744073709551614|5"},
+	{sql: "FLOAT", values: "-1.7014118346046923e38|-1.5e0|0|0.25e0|1.5e0|1.7014118346046923e38", probes: "1|-2|0.2500000001e0"},
+	{sql: "DOUBLE", values: "-1e308|-1.5e0|-0e0|0e0|1e-300|0.1e0|1e308", probes: "1|-2|1e-310"},
 	{sql: "DECIMAL(5,2)", values: "-999.99|-0.01|0|0.01|1.50|999.99", probes: "1|2.25|-5"},
 	{sql: "DECIMAL(40,10)", values: "-999999999999999999999999999999.9999999999|-1|0|0.0000000001|1|999999999999999999999999999999.9999999999", probes: "0.5|-7"},
-	{sql: "DATE", values: "'1000-01-01'|'1969-12-31'|'1970-01-01'|'2024-02-29'|'9999-12-31'", probes: "'2000-01-01'|'2024-03-01'"},
+	{sql: "DATE", values: "'1000-01-01'|'1969-12-31'|'1970-01-01'|'2024-02-29'|'9999-12-31'", probes: "'2000-01-01'|'2024-03-01'|'2024-02-29 12:00:00'"},
 	{sql: "DATETIME(6)", values: "'1000-01-01 00:00:00'|'1969-12-31 23:59:59.999999'|'1970-01-01 00:00:00'|'2024-02-29 12:00:00.000001'|'9999-12-31 23:59:59.999999'", probes: "'2024-02-29 12:00:00'|'2024-02-29'"},
-	{sql: "TIMESTAMP", values: "'1970-01-02 00:00:01'|'2001-01-01 00:00:00'|'2038-01-18 03:14:07'", probes: "'2010-01-01 00:00:00'"},
+	{sql: "TIMESTAMP", values: "'1970-01-02 00:00:01'|'2001-01-01 00:00:00'|'2038-01-18 03:14:07'", probes: "'2010-01-01 00:00:00'|'1960-01-01'|'2001-01-01 00:00:00.4'"},
 	{sql: "TIME", values: "'-838:59:59'|'-00:00:01'|'00:00:00'|'12:30:00'|'838:59:59'", probes: "'01:00:00'"},
 	{sql: "YEAR", values: "1901|1999|2000|2155", probes: "2024"},
 	{sql: "BIT(64)", values: "0|1|2|255|9223372036854775807", probes: "7"},
@@ -61,7 +63,7 @@ var keyTypes = []keyType{
 	{sql: "CHAR(4) COLLATE utf8mb4_0900_as_cs", values: words, probes: longWords, text: true},
 	{sql: "VARCHAR(8) CHARACTER SET latin1", values: "''|'a'|'A'|'ab'|'Ab'|'b'|'z'", probes: longWords, text: true},
 	{sql: "TEXT", values: words, probes: longWords, text: true},
-	{sql: "VARBINARY(4)", values: octets, probes: "x'0101'|x'ffffffffff'", text: true},
+	{sql: "VARBINARY(4)", values: octets, probes: "x'0101'|x'ffffffff'", text: true},
 	{sql: "BLOB", values: octets, probes: "x'0101'", text: true},
 }
 
@@ -207,9 +209,10 @@ func (tr *trial) compare() (indexed bool) {
 		names, order = append(names, fmt.Sprintf("c%d", c)), append(order, fmt.Sprintf("c%d%s", c, direction))
 	}
 	query := "SELECT " + pick(tr.random, "*", "id, "+strings.Join(names, ", "), strings.Join(names, ", ")) + " FROM t WHERE " + tr.predicate(index)
-	ordered := tr.random.IntN(2) == 0
+	// An order that starts past the first column needs no sort if that one is fixed.
+	ordered, from := tr.random.IntN(2) == 0, tr.random.IntN(min(len(index), 2))
 	if ordered {
-		query += " ORDER BY " + strings.Join(order, ", ")
+		query += " ORDER BY " + strings.Join(order[from:], ", ")
 	}
 	query += pick(tr.random, "", "", "", " FOR UPDATE")
 	got, want := tr.run(query), tr.run(strings.Replace(query, " FROM t ", " FROM heap ", 1))
@@ -222,8 +225,8 @@ func (tr *trial) compare() (indexed bool) {
 	// Rows that tie may come in either order, so only the sort keys are compared in place.
 	ctx := sql.NewEmptyContext()
 	for row := 0; ordered && row < len(got); row++ {
-		for i, c := range index {
-			at := len(got[row]) - len(index) + i
+		for i, c := range index[from:] {
+			at := len(got[row]) - len(index) + from + i
 			if strings.HasPrefix(query, "SELECT *") {
 				at = 1 + c
 			}
@@ -232,6 +235,13 @@ func (tr *trial) compare() (indexed bool) {
 				fail("the order differs")
 			}
 		}
+	}
+	column := index[from]
+	extreme := fmt.Sprintf("SELECT %s(c%d) FROM t", pick(tr.random, "MIN", "MAX"), column) + pick(tr.random, "", " WHERE "+tr.predicate(index))
+	if got, want = tr.run(extreme), tr.run(strings.Replace(extreme, " FROM t", " FROM heap", 1)); len(got) != 1 {
+		fail(extreme + " gives no single row")
+	} else if same, _ := tr.columnType(ctx, column).Compare(ctx, got[0][0], want[0][0]); same != 0 {
+		fail(extreme + " differs")
 	}
 	return strings.Contains(fmt.Sprint(tr.run("EXPLAIN PLAN "+query)), "IndexedTableAccess")
 }

@@ -90,6 +90,11 @@ func (e *editor) edit(ctx *sql.Context, old, row sql.Row) error {
 			return err
 		}
 	}
+	if s.defining && old == nil && t.AutoColumn >= 0 && !isWordTable(t.Spec.Name) {
+		if err := numberCopiedRow(ctx, t, row); err != nil {
+			return err
+		}
+	}
 	err = e.write(ctx, s, t, old, row)
 	if duplicate, ok := err.(*table.DuplicateError); ok && t.Keyless() && s.DuplicateLock() == txn.ForUpdate {
 		s.rowFinder(t).remember(duplicate.Key, duplicate.Row)

@@ -102,7 +102,9 @@ func (s *Session) prepareDDL(ctx *sql.Context, n sql.Node) error {
 				return err
 			}
 		}
-	case *plan.CreateTable, *plan.CreateView, *plan.CreateTrigger, *plan.CreateProcedure, *plan.TableCopier:
+	case *plan.CreateTable, *plan.CreateView, *plan.CreateTrigger, *plan.CreateProcedure:
+	case *plan.TableCopier:
+		return matchByName(ctx, n)
 	case *plan.CreateCheck:
 		return lockPlanned(ctx, n.Table)
 	case *plan.AlterIndex:

@@ -107,9 +107,9 @@ func (h *handle) wordTable(ctx *sql.Context, name string) (*handle, error) {
 	return &handle{p: h.p, def: t}, err
 }
 
-func (h *handle) dropWordTables(ctx *sql.Context, w *schema.WordTables) error {
+func (db database) dropWordTables(ctx *sql.Context, w *schema.WordTables) error {
 	for _, name := range wordTableNames(w) {
-		if err := h.database().DropTable(ctx, name); err != nil {
+		if err := db.DropTable(ctx, name); err != nil {
 			return err
 		}
 	}
@@ -156,7 +156,10 @@ func (e *editor) openWords(ctx *sql.Context, t *definition) error {
 		return err
 	}
 	// Writers would meet, in any order, at the counts of common words. They queue
-	// instead at one lock, on a key that never exists.
+	// instead at one lock, on a key that is never committed.
+	if err := s.Txn().Put(ctx, config.def.Primary.Tree, []byte(t.LockName), nil); err != nil {
+		return err
+	}
 	if err := s.Txn().Delete(ctx, config.def.Primary.Tree, []byte(t.LockName)); err != nil || e.words != nil {
 		return err
 	}

@@ -80,8 +80,18 @@ func (ix *indexHandle) Expressions() []string { return slices.Clone(ix.names[:le
 
 func (ix *indexHandle) ExtendedExpressions(*sql.Context) []string { return slices.Clone(ix.names) }
 
-func (ix *indexHandle) ColumnExpressionTypes(*sql.Context) []sql.ColumnExpressionType {
-	return slices.Clone(ix.columns[:len(ix.spec.Parts)])
+// ColumnExpressionTypes gives the planner wide types, since it converts the values
+// of a query to them. A foreign key's checks, at run time, need the true ones.
+func (ix *indexHandle) ColumnExpressionTypes(ctx *sql.Context) []sql.ColumnExpressionType {
+	columns := slices.Clone(ix.columns[:len(ix.spec.Parts)])
+	if ctx != nil {
+		if s, ok := ctx.Session.(*Session); ok && (s.statement.phase != running || s.substatement) {
+			for i := range columns {
+				columns[i].Type = table.BoundType(columns[i].Type)
+			}
+		}
+	}
+	return columns
 }
 
 func (ix *indexHandle) ExtendedColumnExpressionTypes(*sql.Context) []sql.ColumnExpressionType {

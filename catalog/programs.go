@@ -17,7 +17,7 @@ var (
 	_ sql.ViewDatabase            = database{}
 	_ sql.TriggerDatabase         = database{}
 	_ sql.StoredProcedureDatabase = database{}
-	_ sql.EventDatabase           = database{}
+	_ sql.QuiescableEventDatabase = database{}
 )
 
 // add stores a new object, or returns exists.
@@ -157,6 +157,9 @@ func (db database) GetEvent(ctx *sql.Context, name string) (sql.EventDefinition,
 func (db database) GetEvents(ctx *sql.Context) ([]sql.EventDefinition, any, error) {
 	return describeAll(db.p.view(ctx).list(schema.KindEvent, db.name), describeEvent), nil, nil
 }
+
+// QuiescableEvents lets the scheduler sleep while there is no event.
+func (db database) QuiescableEvents() bool { return true }
 
 // NeedsToReloadEvents says no: events change only through the engine, which tells its scheduler.
 func (db database) NeedsToReloadEvents(*sql.Context, any) (bool, error) { return false, nil }

@@ -125,7 +125,7 @@ func (h *handle) forgetDropped(ctx *sql.Context, spec *schema.Table) error {
 		ix := &spec.Indexes[i]
 		ix.Parts = slices.DeleteFunc(ix.Parts, func(p schema.Part) bool { return spec.ColumnAt(p.Column) < 0 })
 		if len(ix.Parts) == 0 {
-			if err := h.dropWordTables(ctx, ix.Words); err != nil {
+			if err := h.database().dropWordTables(ctx, ix.Words); err != nil {
 				return err
 			}
 		}

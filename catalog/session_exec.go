@@ -20,6 +20,7 @@ func NewAnalyzer(b *analyzer.Builder, overrides sql.EngineOverrides) *analyzer.A
 	a.Catalog.AuthHandler = intentReader{a.Catalog.AuthHandler}
 	a.ExecBuilder.PriorityBuilder = statementBuilder{a.ExecBuilder}
 	installStatistics(a)
+	installIndexOrder(a)
 	return a
 }
 

@@ -56,8 +56,9 @@ func (h *handle) Collation() sql.CollationID { return h.def.collation }
 func (h *handle) IsTemporary() bool          { return h.def.Temporary() }
 func (h *handle) Projections() []string      { return h.projection }
 
-// PreciseMatch says that a lookup returns no row outside its ranges.
-func (h *handle) PreciseMatch() bool { return true }
+// PreciseMatch lets the planner drop the filters that it turned into ranges. But
+// it takes x <> 0.5 for true of every x, so fractions must keep theirs.
+func (h *handle) PreciseMatch() bool { return !h.def.indexesFractions }
 
 func (h *handle) Schema(ctx *sql.Context) sql.Schema {
 	if h.projection != nil {

@@ -13,6 +13,7 @@ import (
 
 	"github.com/inclldb/incll/catalog"
 	"github.com/inclldb/incll/index"
+	"github.com/inclldb/incll/internal/mend"
 	"github.com/inclldb/incll/internal/txn"
 )
 
@@ -67,7 +68,9 @@ func (s *Store) open() {
 }
 
 func newEngine(p sql.DatabaseProvider) *sqle.Engine {
-	a := catalog.NewAnalyzer(analyzer.NewBuilder(p), sql.EngineOverrides{})
+	parser := new(mend.Parser)
+	a := catalog.NewAnalyzer(analyzer.NewBuilder(p), sql.EngineOverrides{Builder: sql.BuilderOverrides{Parser: parser}})
+	parser.Install(a)
 	a.Catalog.MySQLDb.AddRootAccount()
 	return sqle.New(a, nil)
 }

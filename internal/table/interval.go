@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/dolthub/go-mysql-server/sql"
+	"github.com/dolthub/go-mysql-server/sql/types"
 
 	"github.com/inclldb/incll/internal/keycodec"
 )
@@ -172,7 +173,7 @@ func (in *Interval) admits(ctx context.Context, ix *Index, values sql.Row) (bool
 			if !restricts(r[i]) {
 				continue
 			}
-			t := ix.Table.Layout.Field(ix.Columns[i]).Type
+			t := BoundType(ix.Table.Layout.Field(ix.Columns[i]).Type)
 			pastLow, err := isPast(ctx, t, values[i], r[i].LowerBound)
 			if err != nil {
 				return false, err
@@ -188,6 +189,20 @@ func (in *Interval) admits(ctx context.Context, ix *Index, values sql.Row) (bool
 		}
 	}
 	return false, nil
+}
+
+// BoundType returns the type in which to compare a column's values with others.
+// The column's own would round those, or refuse them.
+func BoundType(column sql.Type) sql.Type {
+	switch {
+	case types.IsTime(column):
+		return types.DatetimeMaxPrecision
+	case types.IsFloat(column):
+		return types.Float64
+	case types.IsDecimal(column):
+		return types.InternalDecimalType
+	}
+	return column
 }
 
 // isPast reports whether v sorts after the cut.

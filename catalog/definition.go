@@ -1,15 +1,10 @@
 package catalog
 
 import (
-	"fmt"
 	"slices"
-	"strings"
 	"sync/atomic"
 
 	"github.com/dolthub/go-mysql-server/sql"
-	"github.com/dolthub/go-mysql-server/sql/expression"
-	"github.com/dolthub/go-mysql-server/sql/planbuilder"
-	"github.com/dolthub/go-mysql-server/sql/transform"
 	"github.com/dolthub/go-mysql-server/sql/types"
 
 	"github.com/inclldb/incll/internal/schema"
@@ -85,42 +80,6 @@ func (t *definition) describeColumns() sql.PrimaryKeySchema {
 	return sql.NewPrimaryKeySchema(columns, slices.Clone(t.Primary.Columns)...)
 }
 
-// resolve parses the columns' expressions, and returns for each column the one
-// that generates it, or nil.
-func (t *definition) resolve(ctx *sql.Context) (generators []sql.Expression, err error) {
-	generators = make([]sql.Expression, len(t.Spec.Columns))
-	if !slices.ContainsFunc(t.Spec.Columns, func(c schema.Column) bool { return c.Default+c.Generated+c.OnUpdate != "" }) {
-		return generators, nil
-	}
-	defer func() { // the binder reports errors by panicking
-		if cause := recover(); cause != nil {
-			err = fmt.Errorf("a default or generated column of table %s cannot be stored as text: %v", t.Spec.Name, cause)
-		}
-	}()
-	binder := planbuilder.NewBuilderForColumnDefaultResolution(ctx, sql.EngineOverrides{})
-	for i, c := range binder.ResolveSchemaDefaults(t.Spec.Database, t.Spec.Name, t.describeColumns().Schema) {
-		if c.Generated != nil {
-			generators[i], err = mapFields(ctx, c.Generated, func(f *expression.GetField) sql.Expression {
-				return f.WithIndex(t.Spec.ColumnAt(f.Name()))
-			})
-			if err != nil {
-				return nil, err
-			}
-		}
-	}
-	return generators, nil
-}
-
-func mapFields(ctx *sql.Context, e sql.Expression, f func(*expression.GetField) sql.Expression) (sql.Expression, error) {
-	e, _, err := transform.Expr(ctx, e, func(_ *sql.Context, e sql.Expression) (sql.Expression, transform.TreeIdentity, error) {
-		if field, ok := e.(*expression.GetField); ok {
-			return f(field), transform.NewTree, nil
-		}
-		return e, transform.SameTree, nil
-	})
-	return e, err
-}
-
 // columnSpec is the inverse of describeColumns, for one column.
 func columnSpec(ctx *sql.Context, c *sql.Column, tableCollation sql.CollationID) (spec schema.Column, err error) {
 	spec = schema.Column{
@@ -139,48 +98,6 @@ func columnSpec(ctx *sql.Context, c *sql.Column, tableCollation sql.CollationID)
 	spec.Generated, err = expressionText(ctx, c.Generated)
 	return spec, err
 }
-
-// expressionText writes e as SQL in which each column is a bare, quoted name.
-func expressionText(ctx *sql.Context, e *sql.ColumnDefaultValue) (schema.Text, error) {
-	if e == nil {
-		return "", nil
-	}
-	if text, ok := e.Expr.(*sql.UnresolvedColumnDefault); ok {
-		return schema.Text(text.ExprString), nil
-	}
-	quoted, err := mapFields(ctx, e, func(f *expression.GetField) sql.Expression {
-		return f.WithTable("").WithQuotedNames(&sql.MySqlSchemaFormatter{}, true)
-	})
-	if err != nil {
-		return "", err
-	}
-	return schema.Text(quoted.String()), nil
-}
-
-// renameInText renames a column in what expressionText wrote.
-func renameInText(text schema.Text, from, to string) schema.Text {
-	var out strings.Builder
-	for rest := string(text); rest != ""; {
-		end := 1
-		if quote := rest[0]; quote == '\'' || quote == '`' {
-			for end < len(rest) && (rest[end] != quote || end+1 < len(rest) && rest[end+1] == quote) {
-				if rest[end] == quote || rest[end] == '\\' && quote == '\'' {
-					end++
-				}
-				end++
-			}
-			end = min(end+1, len(rest))
-		}
-		token := rest[:end]
-		if rest = rest[end:]; strings.EqualFold(token, quoteName(from)) {
-			token = quoteName(to)
-		}
-		out.WriteString(token)
-	}
-	return schema.Text(out.String())
-}
-
-func quoteName(name string) string { return "`" + strings.ReplaceAll(name, "`", "``") + "`" }
 
 // setPrimaryKey gives spec, whose columns are those of s, the primary key of s.
 // Prefix lengths come from given, or else stay what they were.

@@ -255,7 +255,7 @@ func (tr *trial) columnType(ctx *sql.Context, column int) sql.Type {
 func sortedText(rows []sql.Row) []string {
 	text := make([]string, len(rows))
 	for i, row := range rows {
-		text[i] = fmt.Sprint(row)
+		text[i] = strings.NewReplacer("-0 ", "0 ", "-0]", "0]").Replace(fmt.Sprint(row)) // a copy loses the sign of zero
 	}
 	slices.Sort(text)
 	return text

@@ -234,7 +234,7 @@ func (d *draft) commit(ctx *sql.Context) error {
 	before, after := treeSet{}, treeSet{}
 	for key, t := range d.temporary {
 		if after.add(t); t != d.s.temporary[key] {
-			if _, err := t.resolve(ctx); err != nil {
+			if _, err := t.rules(ctx); err != nil {
 				return err
 			}
 		}
@@ -302,7 +302,7 @@ func (d *draft) storeObject(ctx *sql.Context, t *txn.Txn, key schema.Key, o obje
 	}
 	if o.table != nil {
 		// A table whose expressions cannot be read back could not be used again.
-		if _, err := o.table.resolve(ctx); err != nil {
+		if _, err := o.table.rules(ctx); err != nil {
 			return err
 		}
 		value, set := d.autoValues[o.table.Auto]

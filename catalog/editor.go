@@ -33,6 +33,7 @@ func (r *rowState) reset() {
 type editor struct {
 	*handle
 	words sql.TableEditor // of the full-text indexes, once a row has needed it
+	rules *rowRules
 	mark  txn.Mark
 }
 
@@ -114,7 +115,7 @@ func (e *editor) write(ctx *sql.Context, s *Session, t *definition, old, row sql
 		before = s.old
 	}
 	if row != nil {
-		if err := checkNotNull(t, row); err != nil {
+		if err := e.complete(ctx, t, row); err != nil {
 			return err
 		}
 		if s.row, err = t.Layout.Append(ctx, s.row[:0], row); err != nil {
@@ -137,6 +138,23 @@ func (e *editor) write(ctx *sql.Context, s *Session, t *definition, old, row sql
 		}
 	}
 	return err
+}
+
+// complete does for a row what the library may not have. In a table with virtual
+// columns it overlooks the checks, and an index on such a column must get the
+// value that reads will compute, even after a trigger has changed the row.
+func (e *editor) complete(ctx *sql.Context, t *definition, row sql.Row) (err error) {
+	if t.columns.HasVirtualColumns() && len(row) == len(t.Spec.Columns) {
+		if e.rules == nil {
+			if e.rules, err = t.rules(ctx); err != nil {
+				return err
+			}
+		}
+		if err := e.rules.apply(ctx, row); err != nil {
+			return err
+		}
+	}
+	return checkNotNull(t, row)
 }
 
 // checkNotNull closes the paths on which the library lets a NULL through.

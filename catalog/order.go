@@ -145,11 +145,20 @@ func (o order) follows(ctx *sql.Context, ix *indexHandle, ranges []sql.MySQLRang
 	for i := 0; i < len(columns) && len(fields) > 0; i++ {
 		if ix.table.Spec.ColumnAt(fields[0].Name()) == columns[i] {
 			fields = fields[1:]
-		} else if len(ranges) != 1 || i >= len(ranges[0]) {
-			return false
-		} else if fixed, err := ranges[0][i].RepresentsEquals(ctx); err != nil || !fixed {
+		} else if len(ranges) != 1 || i >= len(ranges[0]) || !fixes(ctx, ranges[0][i]) {
 			return false
 		}
 	}
 	return len(fields) == 0
+}
+
+// fixes reports whether r admits a single value.
+func fixes(ctx *sql.Context, r sql.MySQLRangeColumnExpr) bool {
+	low, fromValue := r.LowerBound.(sql.Below)
+	high, toValue := r.UpperBound.(sql.Above)
+	if !fromValue || !toValue {
+		return r.Type() == sql.RangeType_EqualNull
+	}
+	difference, err := r.Typ.Compare(ctx, low.Key, high.Key)
+	return difference == 0 && err == nil
 }

@@ -137,13 +137,13 @@ func (h *handle) forgetDropped(ctx *sql.Context, spec *schema.Table) error {
 // rewriter fills the trees that will take the place of a table's.
 type rewriter struct {
 	noStatementHooks
-	h          *handle
-	old, next  *definition
-	generators []sql.Expression
-	loader     *table.Loader
-	progress   *progress
-	row        []byte
-	discarded  bool
+	h         *handle
+	old, next *definition
+	rules     *rowRules
+	loader    *table.Loader
+	progress  *progress
+	row       []byte
+	discarded bool
 }
 
 func (h *handle) startRewrite(ctx *sql.Context, d *draft, old *definition, spec *schema.Table) (*rewriter, error) {
@@ -159,7 +159,7 @@ func (h *handle) startRewrite(ctx *sql.Context, d *draft, old *definition, spec 
 		next.Auto.Raise(used)
 	}
 	r := &rewriter{h: h, old: old, next: next, loader: table.NewLoader(d.s.Txn().Worker(), next.Primary)}
-	if r.generators, err = next.resolve(ctx); err != nil {
+	if r.rules, err = next.rules(ctx); err != nil {
 		return nil, err
 	}
 	r.progress = startProgress(ctx, spec.Name+"."+primaryName, old.Primary.Tree.Index().Len())
@@ -168,12 +168,8 @@ func (h *handle) startRewrite(ctx *sql.Context, d *draft, old *definition, spec 
 
 func (r *rewriter) Insert(ctx *sql.Context, row sql.Row) (err error) {
 	// The library fills generated columns by their old expressions.
-	for i, g := range r.generators {
-		if g != nil {
-			if row[i], err = g.Eval(ctx, row); err != nil {
-				return err
-			}
-		}
+	if err := r.rules.apply(ctx, row); err != nil {
+		return err
 	}
 	if err := checkNotNull(r.next, row); err != nil {
 		return err

@@ -172,3 +172,13 @@ func TestTrueSizes(t *testing.T) {
 	c.gives("SELECT table_rows, data_length, index_length, auto_increment FROM information_schema.tables WHERE table_name = 't'", "[100 1400 800 101]")
 	c.mentions("SHOW TABLE STATUS LIKE 't'", " 100 14 1400 0 800 0 101 ")
 }
+
+func TestVirtualColumnsKeepChecksAndIndexes(t *testing.T) {
+	c := newConsole(t, false, "CREATE TABLE t (a INT, b INT AS (a + 1), KEY (b), CONSTRAINT positive CHECK (a > 0), CHECK (a > 9) NOT ENFORCED)",
+		"CREATE TRIGGER tenfold BEFORE INSERT ON t FOR EACH ROW SET NEW.a = NEW.a * 10", "INSERT IGNORE INTO t (a) VALUES (1), (-1), (NULL)")
+	c.fails("INSERT INTO t (a) VALUES (0)", "positive")
+	c.fails("UPDATE t SET a = -a", "positive")
+	c.gives("SELECT * FROM t WHERE b = 11", "[10 11]")
+	c.do("UPDATE t SET a = 2")
+	c.gives("SELECT * FROM t WHERE b = 3", "[2 3] [2 3]")
+}

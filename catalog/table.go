@@ -61,13 +61,16 @@ func (h *handle) Projections() []string      { return h.projection }
 func (h *handle) PreciseMatch() bool { return !h.def.indexesFractions }
 
 func (h *handle) Schema(ctx *sql.Context) sql.Schema {
-	if h.projection != nil {
-		return h.projected
-	}
 	if h.def.exact != nil && ctx != nil {
 		if s, ok := ctx.Session.(*Session); ok && slices.Contains(s.compared, h.def.key.Name) {
-			return h.def.exact
+			if h.projection == nil {
+				return h.def.exact
+			}
+			return exactOrSame(h.projected)
 		}
+	}
+	if h.projection != nil {
+		return h.projected
 	}
 	return h.PrimaryKeySchema(ctx).Schema
 }

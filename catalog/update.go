@@ -20,21 +20,42 @@ func (s *Session) prepareChange(ctx *sql.Context, change sql.Node) {
 	case *plan.InsertInto:
 		if s.reserveAutoValues(n); n.OnDupExprs.HasUpdates() {
 			s.compared, n.OnDupExprs = writtenTables(ctx, n), checkRanges(ctx, n.OnDupExprs, n.Ignore)
+			prepareTargets(ctx, n.Destination)
 		}
 	case *plan.Update:
 		s.compared = s.scope.targets
-		for ; len(change.Children()) > 0; change = change.Children()[0] {
-			switch n := change.(type) {
-			case *plan.ForeignKeyHandler:
-				if exact := exactColumns(n.Sch); exact != nil {
-					n.Sch = exact
-				}
-			case *plan.UpdateSource:
-				n.UpdateExprs = checkRanges(ctx, n.UpdateExprs, n.Ignore)
-				return
-			}
-		}
+		prepareTargets(ctx, n.Child)
 	}
+}
+
+// prepareTargets reaches the nodes that have kept their own copy of the columns.
+func prepareTargets(ctx *sql.Context, n sql.Node) {
+	children := n.Children()
+	switch n := n.(type) {
+	case *plan.UpdateSource:
+		n.UpdateExprs = checkRanges(ctx, n.UpdateExprs, n.Ignore)
+	case *plan.ForeignKeyHandler:
+		n.Sch, children = exactOrSame(n.Sch), []sql.Node{n.OriginalNode}
+	case *plan.InsertDestination:
+		n.Sch = exactOrSame(n.Sch)
+	case *plan.Project, *plan.TableAlias:
+		kept := n.Schema(ctx)
+		copy(kept, exactColumns(kept))
+	case *plan.TriggerExecutor:
+		children = children[:1]
+	case *plan.Distinct, *plan.SubqueryAlias:
+		return
+	}
+	for _, child := range children {
+		prepareTargets(ctx, child)
+	}
+}
+
+func exactOrSame(columns sql.Schema) sql.Schema {
+	if exact := exactColumns(columns); exact != nil {
+		return exact
+	}
+	return columns
 }
 
 // exactText is a text type whose values are equal only if their bytes are.

@@ -7,7 +7,7 @@
 //     package engine/driver;
 //   - as a MySQL server, through [Engine.Serve];
 //   - inside another go-mysql-server, through [Engine.Provider],
-//     [Engine.SessionBuilder] and [catalog.NewAnalyzer].
+//     [Engine.SessionBuilder] and [NewAnalyzer].
 //
 // Every statement of the first two goes through one function of [Session], so
 // they agree on results, limits and errors. Each error of a statement is a

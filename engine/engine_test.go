@@ -157,7 +157,7 @@ func TestPlugInToAnotherServer(t *testing.T) {
 	f := &fixture{Engine: e, t: t, address: l.Addr().String()}
 	defer f.stop()
 	provider := hostProvider{e.Provider()}
-	host := sqle.New(catalog.NewAnalyzer(analyzer.NewBuilder(provider), sql.EngineOverrides{}), nil)
+	host := sqle.New(NewAnalyzer(analyzer.NewBuilder(provider)), nil)
 	defer host.Close()
 	s, err := server.NewServer(server.Config{Listener: l}, host, sql.NewContext, e.SessionBuilder(), nil)
 	require.NoError(t, err)

@@ -9,6 +9,8 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/rowexec"
 	"github.com/dolthub/go-mysql-server/sql/types"
 	ast "github.com/dolthub/vitess/go/vt/sqlparser"
+
+	"github.com/inclldb/incll/internal/guard"
 )
 
 // executor runs the plan nodes that concern the server rather than its tables.
@@ -22,6 +24,11 @@ type executor struct {
 }
 
 func (x executor) Build(ctx *sql.Context, n sql.Node, row sql.Row) (rows sql.RowIter, err error) {
+	if _, calls := n.(*plan.Call); calls {
+		if err := guard.Call(); err != nil {
+			return nil, err
+		}
+	}
 	if rows, err = x.first.Build(ctx, n, row); rows != nil || err != nil {
 		return rows, err
 	}

@@ -10,7 +10,7 @@ import (
 )
 
 // Provider returns the engine's databases, for a go-mysql-server of your own.
-// That server's analyzer must come from [catalog.NewAnalyzer] and its sessions
+// That server's analyzer must come from [NewAnalyzer] and its sessions
 // from [Engine.SessionBuilder]; then transactions and locks work as they do
 // here. Accounts, limits and events are that server's own business. Stop it
 // before closing the engine.

@@ -3,6 +3,8 @@ package guard
 import (
 	"context"
 	"reflect"
+	"runtime"
+	"strconv"
 
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/vitess/go/mysql"
@@ -20,6 +22,8 @@ const (
 	// MaxDepth counts the levels of the syntax tree: one for each operator of a
 	// chain, and a few for the statement around it.
 	MaxDepth = 4096
+	// MaxCastSize bounds the n of CAST(x AS BINARY(n)), which pads to n bytes.
+	MaxCastSize = 64 << 20
 )
 
 // Parser is a parser that refuses statements beyond the bounds.
@@ -55,8 +59,8 @@ func (p Parser) ParseOneWithOptions(ctx context.Context, query string, options a
 }
 
 func bounded(text string, parse func() (ast.Statement, error)) (ast.Statement, error) {
-	if len(text) < MaxDepth/2 {
-		return parse()
+	if err := checkStack(maxParseFrames); err != nil {
+		return nil, err
 	}
 	shallow, err := measure(text)
 	if err != nil {
@@ -69,13 +73,42 @@ func bounded(text string, parse func() (ast.Statement, error)) (ast.Statement, e
 	return stmt, err
 }
 
+// Views, procedures and triggers can invoke each other without end, and the
+// library counts nothing, so the depth of the stack has to tell. It parses a view
+// or procedure each time that it enters one. It panics if a procedure does not
+// parse, which is why calls have the lower bound.
+const (
+	maxCallFrames  = 2048
+	maxParseFrames = 4096
+)
+
+// Call is to be asked before each CALL. It fails in a runaway recursion.
+func Call() error { return checkStack(maxCallFrames) }
+
+func checkStack(frames int) error {
+	var frame [1]uintptr
+	if runtime.Callers(frames, frame[:]) > 0 {
+		return mysql.NewSQLError(1436, "HY000", "Views, procedures or triggers invoke each other too deeply")
+	}
+	return nil
+}
+
 // measure checks the lengths of the first statement in text. It is shallow if it
 // has too few keywords and operators to be deep, as a long INSERT has.
 func measure(text string) (shallow bool, err error) {
 	var total, run, structure int
 	compound := false // semicolons may lie inside the statement
+	var previous [2]string
 	for kind, at := range tokens(text) {
 		t := text[at[0]:at[1]]
+		if kind == value && previous[1] == "(" && isOneOf(previous[0], "binary") {
+			if n, err := strconv.ParseFloat(t, 64); err == nil && n > MaxCastSize {
+				return false, mysql.NewSQLError(mysql.ERTooBigFieldLength, "42000", "Length too big for BINARY (max = %d)", MaxCastSize)
+			}
+		}
+		if kind != comment {
+			previous = [2]string{previous[1], t}
+		}
 		switch {
 		case kind == comment || t == "(" || t == ")":
 			continue

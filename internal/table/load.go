@@ -2,11 +2,8 @@ package table
 
 import (
 	"bytes"
-	"cmp"
 	"context"
-	"encoding/binary"
 	"fmt"
-	"slices"
 
 	"github.com/inclldb/incll/index"
 	"github.com/inclldb/incll/internal/txn"
@@ -22,23 +19,22 @@ const (
 
 // Loader fills one tree that is not yet published, outside any transaction.
 type Loader struct {
-	ix      *Index
-	worker  *index.Worker
-	data    []byte
-	entries []loadEntry
-	last    []byte // the greatest key in the tree
-	key     []byte
+	ix       *Index
+	worker   *index.Worker
+	runBytes int
+	run
+	// ascending is set while every key has come after the one before.
+	ascending bool
+	previous  []byte
+	last      []byte // the greatest key in the tree
+	key       []byte
+	batch     index.Batch
 }
-
-type loadEntry struct {
-	head               uint64 // the key's first bytes, which decide most comparisons
-	at, keyLen, length uint32
-}
-
-const loadEntrySize = 24
 
 // NewLoader returns a loader for the empty tree of ix.
-func NewLoader(worker *index.Worker, ix *Index) *Loader { return &Loader{ix: ix, worker: worker} }
+func NewLoader(worker *index.Worker, ix *Index) *Loader {
+	return &Loader{ix: ix, worker: worker, runBytes: runBytes, ascending: true}
+}
 
 // AddRow adds a row to the primary tree.
 func (l *Loader) AddRow(ctx context.Context, row []byte) (err error) {
@@ -54,36 +50,14 @@ func (l *Loader) add(ctx context.Context, key, value []byte) error {
 	if len(key) > index.MaxKeySize || len(value) > index.MaxValueSize {
 		return index.ErrTooLarge
 	}
-	l.entries = append(l.entries, loadEntry{at: uint32(len(l.data)), keyLen: uint32(len(key)), length: uint32(len(key) + len(value))})
-	l.data = append(append(l.data, key...), value...)
-	if len(l.data)+loadEntrySize*len(l.entries) < runBytes {
+	if l.ascending = l.ascending && bytes.Compare(key, l.previous) > 0; l.ascending {
+		l.previous = append(l.previous[:0], key...)
+	}
+	// Keys that come in order gain nothing from waiting.
+	if l.push(key, value); l.size() < l.runBytes && (!l.ascending || l.size() < batchBytes) {
 		return nil
 	}
 	return l.Flush(ctx)
-}
-
-func (l *Loader) keyOf(e loadEntry) []byte   { return l.data[e.at : e.at+e.keyLen] }
-func (l *Loader) valueOf(e loadEntry) []byte { return l.data[e.at+e.keyLen : e.at+e.length] }
-
-func (l *Loader) sort() {
-	// Heads start where the keys begin to differ.
-	shared := l.keyOf(l.entries[0])
-	for _, e := range l.entries {
-		for key := l.keyOf(e); !bytes.HasPrefix(key, shared); {
-			shared = shared[:len(shared)-1]
-		}
-	}
-	for i, e := range l.entries {
-		var head [8]byte
-		copy(head[:], l.keyOf(e)[len(shared):])
-		l.entries[i].head = binary.BigEndian.Uint64(head[:])
-	}
-	slices.SortFunc(l.entries, func(a, b loadEntry) int {
-		if a.head != b.head {
-			return cmp.Compare(a.head, b.head)
-		}
-		return bytes.Compare(l.keyOf(a), l.keyOf(b))
-	})
 }
 
 // Flush writes out what has been added. It may return a *DuplicateError.
@@ -91,11 +65,13 @@ func (l *Loader) Flush(ctx context.Context) error {
 	if len(l.entries) == 0 {
 		return nil
 	}
-	l.sort()
-	tree := l.ix.Tree.Index()
-	var batch index.Batch
-	size := 0
+	if !l.ascending {
+		l.sort()
+	}
+	tree, batch, size := l.ix.Tree.Index(), &l.batch, 0
+	batch.Reset()
 	for i, e := range l.entries {
+		l.prefetch(i)
 		if err := l.checkUnique(i); err != nil {
 			return err
 		}
@@ -103,7 +79,7 @@ func (l *Loader) Flush(ctx context.Context) error {
 		if size += int(e.length); size < batchBytes && i < len(l.entries)-1 {
 			continue
 		}
-		if _, err := l.worker.Apply(&batch); err != nil {
+		if _, err := l.worker.Apply(batch); err != nil {
 			return err
 		}
 		if err := ctx.Err(); err != nil {
@@ -159,7 +135,6 @@ func (t *Table) Each(ctx context.Context, tx *txn.Txn, read txn.Read, visit func
 // each row. The caller keeps writers from the table.
 func (ix *Index) Build(ctx context.Context, tx *txn.Txn, tick func()) error {
 	l := NewLoader(tx.Worker(), ix)
-	l.entries = make([]loadEntry, 0, min(ix.Table.Primary.Tree.Index().Len(), runBytes/loadEntrySize))
 	err := ix.Table.Each(ctx, tx, txn.Read{Lock: txn.Latest}, func(pk, row []byte) error {
 		key, value, err := ix.Entry(l.key, pk, row)
 		if l.key = key; err != nil {

@@ -11,15 +11,15 @@ import (
 // A path is a way to read a table through one index: equalities on its leading
 // columns, then perhaps a range on the next.
 type path struct {
-	index        *table.Index
-	steps        []step
-	ranged       *keycodec.Column
-	lower, upper *term
-	point        bool // the steps spell whole keys of a unique index
-	ordered      bool // rows come in the order that was asked for
-	reverse      bool
-	implied      []*condition // true of every row that the path yields
-	rows         float64      // a guess at how many
+	index   *table.Index
+	steps   []step
+	ranged  *keycodec.Column
+	spans   []span // of ranged
+	point   bool   // the steps spell whole keys of a unique index
+	ordered bool   // rows come in the order that was asked for
+	reverse bool
+	implied []*condition // true of every row that the path yields
+	rows    float64      // a guess at how many
 }
 
 // A step extends the keys so far by each choice of a term.
@@ -36,8 +36,10 @@ type slotSet uint
 
 func (s slotSet) has(slot int) bool { return s&(1<<slot) != 0 }
 
-func (cond *condition) slots() (set slotSet) {
-	for _, col := range cond.reads {
+func (cond *condition) slots() slotSet { return slotsOf(cond.reads) }
+
+func slotsOf(columns []*column) (set slotSet) {
+	for _, col := range columns {
 		set |= 1 << col.slot
 	}
 	return set
@@ -105,9 +107,7 @@ func (s *source) pathThrough(ix *table.Index, terms []*term) *path {
 		if best.term == nil {
 			break
 		}
-		for _, choice := range best.term.choices {
-			nulls = nulls || slices.ContainsFunc(choice, func(o *operand) bool { return o.matchNull })
-		}
+		nulls = nulls || best.term.matchesNull()
 		whole := len(slices.Compact(slices.Sorted(slices.Values(best.operands)))) == len(best.term.columns)
 		if whole && !slices.ContainsFunc(best.keys, func(k *keycodec.Column) bool { return k.Prefix > 0 }) {
 			p.imply(best.term)
@@ -134,15 +134,25 @@ func (p *path) imply(t *term) {
 }
 
 func (s *source) addRange(p *path, key *keycodec.Column, terms []*term) {
+	var ends span
+	var used []*term
 	for _, t := range terms {
-		end := &p.lower
+		end := &ends.lower
 		if t.relation&less != 0 {
-			end = &p.upper
+			end = &ends.upper
 		}
-		if t.relation == equal || *end != nil || s.place(t, key) < 0 {
+		if t.relation == equal || s.place(t, key) < 0 || *end != nil {
 			continue
 		}
-		*end, p.ranged, p.rows = t, key, max(p.rows*rangeShare, 2)
+		if t.spans != nil {
+			p.spans, used = t.spans, []*term{t}
+			break
+		}
+		*end, used = t, append(used, t)
+		p.spans = []span{ends}
+	}
+	for _, t := range used {
+		p.ranged, p.rows = key, max(p.rows*rangeShare, 2)
 		if key.Prefix == 0 {
 			p.imply(t)
 		}
@@ -193,7 +203,7 @@ func (s *source) bestPath(conditions []*condition, placed slotSet, order orderin
 	for _, cond := range conditions {
 		for _, t := range cond.terms {
 			waits := func(choice []*operand) bool {
-				return slices.ContainsFunc(choice, func(o *operand) bool { return o.from != nil && !placed.has(o.from.slot) })
+				return slices.ContainsFunc(choice, func(o *operand) bool { return o.needs&^placed != 0 })
 			}
 			if !slices.ContainsFunc(t.choices, waits) {
 				terms = append(terms, t)
@@ -224,126 +234,4 @@ func (s *source) bestPath(conditions []*condition, placed slotSet, order orderin
 		}
 	}
 	return best, cost
-}
-
-// arrange orders the tables, chooses their paths and gives each condition to
-// the first table at which it can be tested. It reports whether rows then come
-// in the order asked for.
-func (c *compiler) arrange(where []*condition, order ordering) (_ stage, ordered bool) {
-	var best []*source
-	var bestPaths []*path
-	least := math.Inf(1)
-	for _, first := range c.machine.sources {
-		if sequence, paths, cost := c.sequenceFrom(first, where, order); cost < least {
-			best, bestPaths, least = sequence, paths, cost
-		}
-	}
-	if !c.require(best != nil) {
-		return nil, false
-	}
-	var placed slotSet
-	for i, s := range best {
-		s.path, placed = bestPaths[i], placed|1<<s.slot
-		s.matches = c.residual(s, s.on)
-		var due []*condition
-		where = slices.DeleteFunc(slices.Clone(where), func(cond *condition) bool {
-			if cond.slots()&^placed == 0 {
-				due = append(due, cond)
-			}
-			return cond.slots()&^placed == 0
-		})
-		s.filters = c.residual(s, due)
-	}
-	if len(best) == 1 {
-		return best[0], best[0].ordered
-	}
-	return &join{order: best}, best[0].ordered
-}
-
-// sequenceFrom adds, each time, the table that is cheapest to look up next.
-func (c *compiler) sequenceFrom(first *source, where []*condition, order ordering) (sequence []*source, paths []*path, total float64) {
-	var placed slotSet
-	rows := 1.0
-	for len(sequence) < len(c.machine.sources) {
-		var next *source
-		var nextPath *path
-		least := math.Inf(1)
-		for _, s := range c.machine.sources {
-			earlier := slotSet(1)<<s.slot - 1
-			if placed.has(s.slot) || placed == 0 && s != first || s.outer && earlier&^placed != 0 {
-				continue
-			}
-			usable := where
-			if s.outer {
-				usable = s.on
-			}
-			// Without an index to look rows up in, the general path's hash join is the better.
-			if p, cost := s.bestPath(usable, placed, order); cost < least && (placed == 0 || len(p.steps) > 0) {
-				next, nextPath, least = s, p, cost
-			}
-		}
-		if next == nil {
-			return nil, nil, math.Inf(1)
-		}
-		total += rows * least
-		rows *= least
-		for _, cond := range where {
-			if cond.slots()&^placed == 1<<next.slot && !slices.Contains(nextPath.implied, cond) {
-				rows *= filterShare
-			}
-		}
-		sequence, paths, placed, order = append(sequence, next), append(paths, nextPath), placed|1<<next.slot, ordering{}
-	}
-	return sequence, paths, total
-}
-
-// residual returns the tests of the conditions that the table's path does not imply.
-func (c *compiler) residual(s *source, conditions []*condition) (tests []func() truth) {
-	for _, cond := range conditions {
-		if slices.Contains(s.implied, cond) {
-			// The path still needs the other tables' side of it.
-			c.reads = append(c.reads, slices.DeleteFunc(slices.Clone(cond.reads), func(col *column) bool { return col.slot == s.slot })...)
-			continue
-		}
-		tests, c.reads = append(tests, cond.test), append(c.reads, cond.reads...)
-		// go-mysql-server makes ranges of more kinds of condition. If it may have
-		// made one of this, it reads and locks fewer rows than this plan would.
-		if len(c.machine.sources) == 1 && s.hint != nil && !s.point && len(cond.terms) == 0 {
-			next := 0
-			if s.hint == s.index {
-				for _, step := range s.steps {
-					next += len(step.keys)
-				}
-			}
-			c.require(next >= len(s.hint.Key.Columns) || s.hint != s.index && len(s.steps) > 0 || s.ranged != nil ||
-				!s.hintIsBounded || !slices.Contains(cond.reads, s.columns[s.hint.Columns[next]]))
-		}
-	}
-	return tests
-}
-
-// A join is nested loops over its tables.
-type join struct {
-	order []*source
-	level int
-}
-
-func (j *join) open() {
-	j.level = 0
-	j.order[0].open()
-}
-
-func (j *join) next() bool {
-	for j.level >= 0 {
-		switch {
-		case !j.order[j.level].next():
-			j.level--
-		case j.level == len(j.order)-1:
-			return true
-		default:
-			j.level++
-			j.order[j.level].open()
-		}
-	}
-	return false
 }

@@ -181,11 +181,7 @@ func extreme(col *column, isMax bool) aggregate {
 			return
 		}
 		n := col.scalar()
-		above := n > a.exact.n
-		if !col.Signed {
-			above = uint64(n) > uint64(a.exact.n)
-		}
-		if a.count++; a.count == 1 || above == isMax {
+		if a.count++; a.count == 1 || col.order(n, a.exact.n) > 0 == isMax {
 			a.exact.n = n
 		}
 	}, func(a *accumulator) any {

@@ -58,14 +58,16 @@ func (c *column) scalar() int64  { return c.layout.Scalar(*c.row, c.index) }
 func (c *column) bytes() []byte  { return c.layout.Bytes(*c.row, c.index) }
 
 // cell returns the current value, which shares the row's memory.
-func (c *column) cell() cell {
+func (c *column) cell() cell { return c.cellOf(*c.row) }
+
+func (c *column) cellOf(row []byte) cell {
 	switch {
-	case c.isNull():
+	case row == nil || c.layout.IsNull(row, c.index):
 		return cell{null: true}
 	case c.Width > 0:
-		return cell{n: c.scalar()}
+		return cell{n: c.layout.Scalar(row, c.index)}
 	}
-	return cell{s: view(c.bytes())}
+	return cell{s: view(c.layout.Bytes(row, c.index))}
 }
 
 // appendKey appends bytes that order the current value among the column's others.
@@ -104,6 +106,13 @@ func (c *column) exactly(ctx *sql.Context, v value) (cell, bool) {
 			return cell{n: micros / microsPerDay}, ok && micros%microsPerDay == 0
 		}
 		return cell{n: micros}, ok
+	case rowcodec.Float64:
+		const faithful = 1e15 // a decimal of so few digits survives the trip through a double
+		if v.kind == kindInt || v.kind == kindDecimal {
+			f := float64(v.n) / float64(rowcodec.Pow10[v.scale])
+			return cell{n: int64(math.Float64bits(f))}, -faithful < v.n && v.n < faithful
+		}
+		return cell{n: v.n}, v.kind == kindFloat && v.n != math.MinInt64 // not -0
 	case rowcodec.Enum:
 		if t, ok := c.Type.(sql.EnumType); ok && v.kind == kindString && v.s != "" {
 			position := t.IndexOf(v.s)
@@ -204,24 +213,25 @@ func parseTime(ctx *sql.Context, s string) (micros int64, ok bool) {
 	return t.UnixMicro(), ok && err == nil && t.Year() > 0
 }
 
-// parsePlainTime reads the one form that dumps and drivers write, without trying layouts in turn.
+// parsePlainTime reads year-month-day[ hour:minute:second[.fraction]], as dumps
+// and drivers write it, without trying layouts in turn.
 func parsePlainTime(s string) (time.Time, bool) {
-	const form = "0000-00-00 00:00:00.000000"
-	if len(s) != len(time.DateOnly) && len(s) != len(time.DateTime) && len(s) != len(form) {
-		return time.Time{}, false
-	}
-	var parts [7]int
-	for i, part := 0, 0; i < len(s); i++ {
+	const separators, fraction = "-- ::.", 6
+	var parts, digits [len(separators) + 1]int
+	last := 0
+	for i := range len(s) {
 		switch {
-		case form[i] == '0' && isDigit(s[i]):
-			parts[part] = parts[part]*10 + int(s[i]-'0')
-		case form[i] == s[i]:
-			part++
+		case isDigit(s[i]) && digits[last] < [...]int{4, 2, 2, 2, 2, 2, fraction}[last]:
+			parts[last] = parts[last]*10 + int(s[i]-'0')
+			digits[last]++
+		case last < len(separators) && s[i] == separators[last] && digits[last] > 0:
+			last++
 		default:
 			return time.Time{}, false
 		}
 	}
-	t := time.Date(parts[0], time.Month(parts[1]), parts[2], parts[3], parts[4], parts[5], parts[6]*1000, time.UTC)
+	t := time.Date(parts[0], time.Month(parts[1]), parts[2], parts[3], parts[4], parts[5], parts[6]*int(rowcodec.Pow10[9-digits[6]]), time.UTC)
 	_, month, day := t.Date()
-	return t, parts[0] > 0 && int(month) == parts[1] && day == parts[2] && parts[4] < 60 && parts[5] < 60
+	whole := digits[0] == 4 && digits[last] > 0 && (last == 2 || last >= 5)
+	return t, whole && parts[0] > 0 && int(month) == parts[1] && day == parts[2] && parts[4] < 60 && parts[5] < 60
 }

@@ -178,7 +178,11 @@ func (g *generator) predicate(columns []genColumn, depth int) string {
 		return c.name + operator + oneOf(g.form, columns...).name
 	case n < 88:
 		return "(" + columns[0].name + ", " + c.name + ") IN (" + g.list(4, ", ", func() string { return "(" + g.value(columns[0]) + ", " + g.value(c) + ")" }) + ")"
-	case n < 91:
+	case n < 90:
+		return "(" + g.list(3, " OR ", func() string {
+			return c.name + oneOf(g.form, " BETWEEN "+g.value(c)+" AND ", " BETWEEN "+g.value(c)+" AND ", operator) + g.value(c)
+		}) + ")"
+	case n < 92:
 		return "(" + c.name + " = " + g.value(c) + " OR " + c.name + " = " + g.value(c) + ")"
 	case depth > 0:
 		return oneOf(g.form, "(", "NOT (") + g.predicate(columns, depth-1) + oneOf(g.form, " OR ", " AND ") + g.predicate(columns, depth-1) + ")"
@@ -221,6 +225,9 @@ func (g *generator) query() (text string, ordered bool) {
 		}
 		if keys = append(keys, alias+".id"); i > 0 {
 			from += fmt.Sprintf(" ON %s.%s = a%d.%s", alias, oneOf(g.form, "id", "ref"), g.form.IntN(i), oneOf(g.form, "id", "ref"))
+			if g.chance(20) {
+				from += " AND " + alias + ".id" + oneOf(g.form, " < ", " >= ") + "a0.ref" + oneOf(g.form, "", " - «3»")
+			}
 			if g.chance(30) {
 				// go-mysql-server misplaces a condition here on an earlier left-joined table.
 				from += " AND " + g.predicate(columns[len(columns)-len(t.columns):], 0)

@@ -56,6 +56,8 @@ func isPure(e sql.Expression) bool {
 	case *expression.UnaryMinus:
 		_, isValue := e.Child.(*parameter) // in text, the parser makes one literal of the two
 		return !isValue
+	case *function.LastInsertId:
+		return len(e.Children()) == 0 // with an argument it sets the value
 	case *sql.ColumnDefaultValue:
 		return e != nil
 	case sql.FunctionExpression:

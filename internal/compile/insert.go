@@ -1,6 +1,7 @@
 package compile
 
 import (
+	"bytes"
 	"slices"
 	"strings"
 
@@ -219,6 +220,9 @@ func (in *inserter) write(row []byte, out *outcome) bool {
 			}
 			if in.update(duplicate.Key, duplicate.Row, onDuplicate) {
 				out.ok.RowsAffected += 2
+				if in.collatesAs(duplicate.Row) {
+					m.fail(errGeneral) // which does not count such a change
+				}
 			} else if countsFoundRows(m.ctx) {
 				out.ok.RowsAffected++
 			}
@@ -230,4 +234,16 @@ func (in *inserter) write(row []byte, out *outcome) bool {
 		break
 	}
 	return false
+}
+
+// collatesAs reports whether the current row differs from old only in ways that collations ignore.
+func (in *inserter) collatesAs(old []byte) bool {
+	for _, col := range in.columns {
+		was, is := col.cellOf(old), col.cell()
+		if was != is && (col.Kind != rowcodec.String || col.key == nil || was.null || is.null ||
+			!bytes.Equal(col.key.AppendString(nil, was.s), col.key.AppendString(nil, is.s))) {
+			return false
+		}
+	}
+	return true
 }

@@ -5,6 +5,7 @@ import (
 	"database/sql"
 	"fmt"
 	"io"
+	"log/slog"
 	"net"
 	"reflect"
 	"slices"
@@ -53,7 +54,8 @@ type server struct {
 }
 
 func newServer(t testing.TB, statementCache int) *server {
-	e, err := engine.Open("", engine.Options{Medium: index.Memory, StatementCache: statementCache})
+	log := slog.New(slog.NewTextHandler(t.Output(), &slog.HandlerOptions{Level: slog.LevelError}))
+	e, err := engine.Open("", engine.Options{Medium: index.Memory, StatementCache: statementCache, Logger: log})
 	require.NoError(t, err)
 	t.Cleanup(func() {
 		_, err := e.Check(context.Background())

@@ -1,14 +1,11 @@
 package compile
 
 import (
-	"bytes"
 	"cmp"
 	"slices"
 
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/go-mysql-server/sql/expression"
-
-	"github.com/inclldb/incll/internal/rowcodec"
 )
 
 // truth is ordered so that AND is min, OR is max and NOT is negation.
@@ -63,7 +60,10 @@ type condition struct {
 	terms []*term // each is implied by the condition
 	// exact is set if each term alone also implies the condition.
 	exact bool
-	reads []*column
+	// spans, if set, say exactly the same as the condition: that ranged lies in one of them.
+	spans  []span
+	ranged *column
+	reads  []*column
 }
 
 // A term bounds columns of one table.
@@ -72,14 +72,20 @@ type term struct {
 	relation relation     // with equal, any number of columns and choices; otherwise one of each
 	choices  [][]*operand // each has an operand for every column
 	prefix   bool         // the operand is what the values start with
+	spans    []span       // instead of relation and choices: the one column lies in any of these
 	owner    *condition
 }
 
+// A span is a range of one column. Either end may be missing.
+type span struct{ lower, upper *term }
+
 // An operand is what a column is compared with, in that column's stored form:
-// a constant, set once in each execution, or a column of another table.
+// a constant, set once in each execution, or something from other tables' rows.
 type operand struct {
 	cell
 	from      *column
+	compute   func() (cell, bool) // only for an end of a range, which is dropped if it gives false
+	needs     slotSet
 	matchNull bool // IS NULL
 }
 
@@ -116,7 +122,7 @@ func (c *compiler) condition(e sql.Expression) *condition {
 	case *expression.And, *expression.Between:
 		cond = c.and(conjuncts(e))
 	case *expression.Or:
-		cond = or([]*condition{c.condition(e.LeftChild), c.condition(e.RightChild)})
+		cond = or(c.condition(e.LeftChild), c.condition(e.RightChild))
 	case *expression.Not:
 		inner := c.condition(e.Child).test
 		cond = &condition{test: func() truth { return -inner() }}
@@ -149,7 +155,22 @@ func (c *compiler) filter(e sql.Expression) *generic {
 }
 
 func exactly(col *column, r relation, o *operand, test func() truth) *condition {
-	return &condition{test: test, exact: true, terms: []*term{{columns: []*column{col}, relation: r, choices: [][]*operand{{o}}}}}
+	cond := &condition{test: test, exact: true, terms: []*term{newTerm(col, r, o)}}
+	if !o.matchNull {
+		var s span
+		if r&less == 0 {
+			s.lower = newTerm(col, r|greater, o)
+		}
+		if r&greater == 0 {
+			s.upper = newTerm(col, r|less, o)
+		}
+		cond.ranged, cond.spans = col, []span{s}
+	}
+	return cond
+}
+
+func newTerm(col *column, r relation, o *operand) *term {
+	return &term{columns: []*column{col}, relation: r, choices: [][]*operand{{o}}}
 }
 
 // isPoints reports whether cond is exactly that some columns equal one of some constants.
@@ -161,9 +182,10 @@ func (c *compiler) and(parts []sql.Expression) *condition {
 	var tests []func() truth
 	point := &term{relation: equal, choices: make([][]*operand, 1)}
 	cond := &condition{exact: true}
+	var sides []*condition
 	for _, part := range parts {
 		p := c.condition(part)
-		tests = append(tests, p.test)
+		tests, sides = append(tests, p.test), append(sides, p)
 		if p.isPoints() && len(p.terms[0].choices) == 1 {
 			point.columns = append(point.columns, p.terms[0].columns...)
 			point.choices[0] = append(point.choices[0], p.terms[0].choices[0]...)
@@ -173,6 +195,11 @@ func (c *compiler) and(parts []sql.Expression) *condition {
 	}
 	if len(point.columns) > 0 {
 		cond.terms = []*term{point}
+	}
+	if a, b := sides[0], sides[1]; len(sides) == 2 && len(a.spans) == 1 && len(b.spans) == 1 && a.ranged == b.ranged {
+		if x, y := a.spans[0], b.spans[0]; (x.lower == nil || y.lower == nil) && (x.upper == nil || y.upper == nil) {
+			cond.ranged, cond.spans = a.ranged, []span{{cmp.Or(x.lower, y.lower), cmp.Or(x.upper, y.upper)}}
+		}
 	}
 	cond.test = func() truth {
 		result := yes
@@ -184,144 +211,21 @@ func (c *compiler) and(parts []sql.Expression) *condition {
 	return cond
 }
 
-func or(parts []*condition) *condition {
-	cond := &condition{exact: true, test: func() truth {
-		result := no
-		for i := 0; i < len(parts) && result != yes; i++ {
-			result = max(result, parts[i].test())
+func or(a, b *condition) *condition {
+	left, right := a.test, b.test
+	cond := &condition{test: func() truth {
+		if first := left(); first != yes {
+			return max(first, right())
 		}
-		return result
+		return yes
 	}}
-	points := &term{relation: equal}
-	for _, p := range parts {
-		if len(p.terms) != 1 || p.terms[0].relation != equal || points.columns != nil && !slices.Equal(points.columns, p.terms[0].columns) {
-			return &condition{test: cond.test}
-		}
-		points.columns, points.choices = p.terms[0].columns, append(points.choices, p.terms[0].choices...)
-		cond.exact = cond.exact && p.exact
+	if a.ranged != nil && a.ranged == b.ranged {
+		cond.ranged, cond.spans = a.ranged, slices.Concat(a.spans, b.spans)
+		cond.exact, cond.terms = true, []*term{{columns: []*column{a.ranged}, spans: cond.spans}}
 	}
-	cond.terms = []*term{points}
-	return cond
-}
-
-// comparable reports whether constants can be put in the column's stored form and compared there.
-func (col *column) comparable(r relation) bool {
-	return col != nil && (col.Kind <= rowcodec.Datetime || col.isString() && col.key != nil || col.Kind == rowcodec.Enum && r == equal)
-}
-
-// operand compiles a constant that col is compared with.
-func (c *compiler) operand(col *column, e sql.Expression) *operand {
-	m, o, constant := c.machine, &operand{}, c.constant(e)
-	if _, ok := e.(*parameter); !ok && col.Kind == rowcodec.String {
-		_, coercibility := sql.GetCoercibility(c.ctx, e)
-		c.require(coercibility > 2) // the column's collation wins
-	}
-	c.atStart(func() {
-		var ok bool
-		if o.cell, ok = col.exactly(m.ctx, constant()); !ok {
-			m.fail(errGeneral)
-		}
-	})
-	return o
-}
-
-func (c *compiler) comparison(e expression.Comparer, r relation) *condition {
-	left, right := e.Left(), e.Right()
-	if isConstant(c.ctx, left) && c.column(right) != nil {
-		left, right, r = right, left, r.mirror()
-	}
-	if col := c.column(left); col.comparable(r) {
-		if isConstant(c.ctx, right) {
-			o := c.operand(col, right)
-			return exactly(col, r, o, c.compareWithConstant(col, r, o))
-		}
-		if other := c.column(right); other.comparable(r) && alike(col, other) {
-			return compareColumns(col, r, other)
-		}
-	}
-	l, rt := c.number(e.Left()), c.number(e.Right())
-	if l == nil || rt == nil {
-		return nil
-	}
-	r, slow := relationOf(e), c.filter(e)
-	return &condition{test: func() truth {
-		const exactInFloat = 1 << 53 // signed and unsigned integers meet as floats
-		a, b := l(), rt()
-		if a.kind == kindOther || b.kind == kindOther {
-			return slow.test()
-		}
-		if a.kind == kindNull || b.kind == kindNull {
-			return unknown
-		}
-		// The right side is rounded to the scale of a decimal on the left.
-		if x, y, ok := align(a, b); ok && (a.kind == kindInt || a.scale >= b.scale) && max(x, -x, y, -y) < exactInFloat {
-			return r.holds(cmp.Compare(x, y))
-		}
-		return slow.test()
-	}}
-}
-
-func (c *compiler) compareWithConstant(col *column, r relation, o *operand) func() truth {
-	if col.Width > 0 {
-		return func() truth {
-			if o.null || col.isNull() {
-				return unknown
-			}
-			if col.Signed {
-				return r.holds(cmp.Compare(col.scalar(), o.n))
-			}
-			return r.holds(cmp.Compare(uint64(col.scalar()), uint64(o.n)))
-		}
-	}
-	m := c.machine
-	var want, have []byte
-	var run uint64
-	return func() truth {
-		if o.null || col.isNull() {
-			return unknown
-		}
-		s := view(col.bytes())
-		if s == o.s {
-			return r.holds(0)
-		}
-		if run != m.run {
-			run, want = m.run, col.key.AppendString(want[:0], o.s)
-		}
-		have = col.key.AppendString(have[:0], s)
-		return r.holds(bytes.Compare(have, want))
-	}
-}
-
-// alike reports whether two columns' stored forms can be compared.
-func alike(a, b *column) bool {
-	if a.Kind == rowcodec.Enum {
-		return a.Type.Equals(b.Type)
-	}
-	// An integer of either sign will do where it cannot be mistaken as 64 bits.
-	if a.Kind <= rowcodec.Uint && b.Kind <= rowcodec.Uint {
-		return a.Kind == b.Kind || (a.Signed || a.Width < 8) && (b.Signed || b.Width < 8)
-	}
-	return a.Kind == b.Kind && a.Scale == b.Scale && a.collation == b.collation && a.padded == b.padded && (!a.padded || a.maxLength == b.maxLength)
-}
-
-func compareColumns(a *column, r relation, b *column) *condition {
-	var left, right []byte
-	cond := &condition{exact: true, test: func() truth {
-		switch {
-		case a.isNull() || b.isNull():
-			return unknown
-		case a.Width == 0:
-			left, right = a.key.AppendString(left[:0], view(a.bytes())), a.key.AppendString(right[:0], view(b.bytes()))
-			return r.holds(bytes.Compare(left, right))
-		case a.Signed || b.Signed:
-			return r.holds(cmp.Compare(a.scalar(), b.scalar()))
-		}
-		return r.holds(cmp.Compare(uint64(a.scalar()), uint64(b.scalar())))
-	}}
-	if r == equal && a.slot != b.slot {
-		cond.terms = []*term{
-			{columns: []*column{a}, relation: equal, choices: [][]*operand{{{from: b}}}},
-			{columns: []*column{b}, relation: equal, choices: [][]*operand{{{from: a}}}},
+	if len(a.terms) == 1 && len(b.terms) == 1 {
+		if x, y := a.terms[0], b.terms[0]; x.relation == equal && y.relation == equal && slices.Equal(x.columns, y.columns) {
+			cond.exact, cond.terms = a.exact && b.exact, []*term{{columns: x.columns, relation: equal, choices: slices.Concat(x.choices, y.choices)}}
 		}
 	}
 	return cond

@@ -7,6 +7,7 @@ import (
 
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/go-mysql-server/sql/expression"
+	"github.com/dolthub/vitess/go/sqltypes"
 
 	"github.com/inclldb/incll/internal/rowcodec"
 )
@@ -37,7 +38,7 @@ func (c *compiler) in(e *expression.InTuple) *condition {
 		}
 		var choice []*operand
 		for i, member := range members(element) {
-			choice = append(choice, c.operand(t.columns[i], member))
+			choice = append(choice, c.listed(t.columns[i], member))
 		}
 		t.choices = append(t.choices, choice)
 	}
@@ -54,6 +55,19 @@ func (c *compiler) in(e *expression.InTuple) *condition {
 		})
 	}
 	return &condition{test: c.membership(t), exact: true, terms: []*term{t}}
+}
+
+// listed is operand for a member of a list. There the general path refuses a time that a TIMESTAMP cannot hold.
+func (c *compiler) listed(col *column, e sql.Expression) *operand {
+	m, o := c.machine, c.operand(col, e)
+	if col.Type.Type() == sqltypes.Timestamp {
+		c.atStart(func() {
+			if _, ok := col.storable(m.ctx, value{kind: kindTime, n: o.n}); !ok && !o.null {
+				m.fail(errGeneral)
+			}
+		})
+	}
+	return o
 }
 
 // membership tests a row against t by binary search of the choices' keys.

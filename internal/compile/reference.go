@@ -82,14 +82,8 @@ func (c *compiler) reference(e *editor, always bool, own []string, database, nam
 	return nil
 }
 
-func (r *reference) cellOf(row []byte, col *column) cell {
-	moved := *col
-	moved.row = &row
-	return moved.cell()
-}
-
 func (r *reference) differs(a, b []byte) bool {
-	return slices.ContainsFunc(r.own, func(col *column) bool { return r.cellOf(a, col) != r.cellOf(b, col) })
+	return slices.ContainsFunc(r.own, func(col *column) bool { return col.cellOf(a) != col.cellOf(b) })
 }
 
 // find looks for a row of the other table that matches row, and locks it or its
@@ -98,7 +92,7 @@ func (r *reference) find(row []byte) (found, hasNull bool) {
 	m, ix := r.m, r.other
 	r.key = r.key[:0]
 	for i, col := range r.own {
-		o := operand{cell: r.cellOf(row, col)}
+		o := operand{cell: col.cellOf(row)}
 		if o.null {
 			return false, true
 		}

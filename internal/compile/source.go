@@ -32,7 +32,8 @@ type source struct {
 	pk  []byte // of row; kept only by locking reads
 
 	prefixes, spare keyList
-	probed          int
+	ranges          []index.Range // unless the prefixes are whole keys
+	probed          int           // of those
 	start, end      []byte
 	cursor          txn.Cursor
 	walking         bool
@@ -49,93 +50,6 @@ const (
 	maxLookupBytes = 128 << 10
 )
 
-// appendKey appends the operand as a value of key, unless no row can equal it.
-func (o *operand) appendKey(dst []byte, key *keycodec.Column) (_ []byte, ok bool) {
-	x := o.cell
-	if o.from != nil {
-		x = o.from.cell()
-	}
-	switch {
-	case x.null:
-		if !o.matchNull || !key.Nullable {
-			return dst, false
-		}
-		dst, err := key.AppendNull(dst)
-		return dst, err == nil
-	case key.Field.Width > 0:
-		return key.AppendScalar(dst, x.n), key.Field.Fits(x.n)
-	}
-	return key.AppendString(dst, x.s), true
-}
-
-func (s *source) open() {
-	s.prefixes.reset()
-	s.prefixes.add(nil)
-	for _, step := range s.steps {
-		s.spare.reset()
-		for _, prefix := range s.prefixes.keys {
-			for _, choice := range step.term.choices {
-				ok := true
-				s.start = append(s.start[:0], prefix...)
-				for i := 0; i < len(step.keys) && ok; i++ {
-					s.start, ok = choice[step.operands[i]].appendKey(s.start, step.keys[i])
-				}
-				if ok {
-					s.spare.add(s.start)
-				}
-			}
-		}
-		s.prefixes, s.spare = s.spare, s.prefixes
-	}
-	if s.prefixes.sort(); s.reverse {
-		slices.Reverse(s.prefixes.keys)
-	}
-	s.m.hold(2 * len(s.prefixes.data))
-	s.batch.reset()
-	s.probed, s.walking, s.matched, s.width, s.at = 0, false, false, 2, 0
-}
-
-// span returns the keys that start with prefix and lie in the path's range.
-func (s *source) span(prefix []byte) (r index.Range, ok bool) {
-	if s.start = append(s.start[:0], prefix...); s.ranged != nil {
-		s.start = s.ranged.AppendNotNull(s.start)
-	}
-	s.end = append(s.end[:0], s.start...)
-	r = index.Range{Start: s.start, Reverse: s.reverse}
-	pastEnd := true // whether keys that start with s.end are wanted
-	for _, t := range [...]*term{s.lower, s.upper} {
-		if t == nil {
-			continue
-		}
-		o, inclusive := t.choices[0][0], t.relation&equal != 0 || s.ranged.Prefix > 0
-		switch f := &s.ranged.Field; {
-		case o.null:
-			return r, false
-		case f.Width > 0 && !f.Fits(o.n): // beyond the column's values, so it excludes all or none
-			if (o.n < 0) != (t == s.lower) {
-				return r, false
-			}
-		case t.prefix:
-			s.start = s.ranged.AppendStringStart(s.start[:len(prefix)], o.s)
-			r.Start, s.end = s.start, append(s.end[:0], s.start...)
-		case t == s.lower:
-			s.start, _ = o.appendKey(s.start[:len(prefix)], s.ranged)
-			if r.Start = s.start; !inclusive {
-				if r.Start = keycodec.PrefixEnd(s.start); r.Start == nil {
-					return r, false
-				}
-			}
-		default:
-			s.end, _ = o.appendKey(s.end[:len(prefix)], s.ranged)
-			pastEnd = inclusive
-		}
-	}
-	if r.End = s.end; pastEnd {
-		r.End = keycodec.PrefixEnd(s.end)
-	}
-	return r, true
-}
-
 // entry moves to the next entry of the index.
 func (s *source) entry() (key, value []byte, ok bool) {
 	m := s.m
@@ -150,20 +64,19 @@ func (s *source) entry() (key, value []byte, ok bool) {
 			s.walking = false
 			continue
 		}
-		if s.probed == len(s.prefixes.keys) {
+		if s.probed == len(s.prefixes.keys) && s.point || s.probed == len(s.ranges) && !s.point {
 			break
 		}
-		key = s.prefixes.keys[s.probed]
-		s.probed++
-		if s.point {
+		if s.probed++; s.point {
+			key = s.prefixes.keys[s.probed-1]
 			var err error
 			s.found, ok, err = m.txn.Get(m.ctx, s.index.Tree, key, s.found[:0], m.read)
 			if m.fail(err); ok && err == nil {
 				m.hold(len(s.found))
 				return key, s.found, true
 			}
-		} else if r, ok := s.span(key); ok {
-			s.cursor.Open(m.ctx, m.txn, s.index.Tree, r, m.read)
+		} else {
+			s.cursor.Open(m.ctx, m.txn, s.index.Tree, s.ranges[s.probed-1], m.read)
 			if s.walked > 0 {
 				s.cursor.Expect(s.walked + 1)
 			}

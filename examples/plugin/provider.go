@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"os"
 	"strings"
 
@@ -36,6 +37,16 @@ func (host) GetTableNames(*sql.Context) ([]string, error) { return []string{"pro
 
 func (host) GetTableInsensitive(_ *sql.Context, name string) (sql.Table, bool, error) {
 	return process{}, strings.EqualFold(name, "process"), nil
+}
+
+// With accounts on, go-mysql-server asks every database for its views.
+
+func (host) AllViews(*sql.Context) ([]sql.ViewDefinition, error) { return nil, nil }
+func (host) DropView(*sql.Context, string) error                 { return errors.ErrUnsupported }
+func (host) CreateView(_ *sql.Context, _, _, _ string) error     { return errors.ErrUnsupported }
+
+func (host) GetViewDefinition(*sql.Context, string) (sql.ViewDefinition, bool, error) {
+	return sql.ViewDefinition{}, false, nil
 }
 
 // process is a table of one row, and its own only partition.

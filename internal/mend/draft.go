@@ -94,6 +94,7 @@ func (d *draft) drop(from, to int) {
 func (d *draft) respelled() string {
 	var out strings.Builder
 	copied := 0
+	d.edits = d.edits[:0]
 	for i, t := range d.tokens {
 		if s, ok := d.spellings[i]; ok {
 			out.WriteString(d.text[copied:t.at])

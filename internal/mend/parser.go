@@ -61,30 +61,28 @@ func (p *Parser) parse(ctx context.Context, text string, multi bool, options ast
 	return stmt, next, nil
 }
 
-func parseRespelled(ctx context.Context, text string, multi bool, options ast.ParserOptions) (ast.Statement, int, error) {
-	stock := func(text string) (ast.Statement, int, error) {
+// parseRespelled tries the text as it is, then respelled, then with names quoted.
+func parseRespelled(ctx context.Context, text string, multi bool, options ast.ParserOptions) (stmt ast.Statement, next int, err error) {
+	parses := func(text string) bool {
 		if multi {
-			return ast.ParseOneWithOptions(ctx, text, options)
+			stmt, next, err = ast.ParseOneWithOptions(ctx, text, options)
+		} else {
+			stmt, err = ast.ParseWithOptions(ctx, text, options)
 		}
-		stmt, err := ast.ParseWithOptions(ctx, text, options)
-		return stmt, 0, err
+		return err == nil || errors.Is(err, ast.ErrEmpty)
 	}
-	var failure error
-	if !misread(text) {
-		stmt, next, err := stock(text)
-		if err == nil || errors.Is(err, ast.ErrEmpty) {
-			return stmt, next, err
-		}
-		failure = err
+	if !misread(text) && parses(text) {
+		return stmt, next, err
 	}
 	d := newDraft(text)
 	if err := d.respell(); err != nil {
 		return nil, 0, err
 	}
-	if failure != nil && len(d.spellings) == 0 {
-		return nil, 0, failure
+	if failed := err != nil && len(d.spellings) == 0; failed || !parses(d.respelled()) {
+		if failure := err; !d.quoteNames() || !parses(d.respelled()) {
+			return nil, 0, failure
+		}
 	}
-	stmt, next, err := stock(d.respelled())
 	if err == nil {
 		d.restore(stmt)
 	}

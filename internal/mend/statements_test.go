@@ -23,6 +23,7 @@ func TestStatements(t *testing.T) {
 		{`SELECT N'x', 1 IS UNKNOWN, NULL IS NOT UNKNOWN`, "x|0|0"},
 		{`SELECT n & ~4, n & ~t.id FROM t WHERE id = 1`, "3|6"},
 		{`UPDATE t SET n = n--1 WHERE id = 3; SELECT SUM(n) FROM t -- of all`, "21"},
+		{`CREATE DATABASE history; USE history; CREATE TABLE plan (shared INT, variance INT); INSERT INTO plan (shared) VALUES (1); SELECT shared, VARIANCE(variance) FROM plan account GROUP BY shared`, "1|NULL"},
 		{`SELECT VARIANCE(n) FROM t`, "4.5"},
 		{`SELECT HIGH_PRIORITY SQL_BUFFER_RESULT id FROM t FORCE INDEX (PRIMARY) WHERE id = 2`, "2"},
 		{`SELECT id FROM t WHERE id = ANY (SELECT n FROM t) AND id <> ALL (SELECT 2)`, "4"},

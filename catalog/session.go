@@ -27,6 +27,8 @@ type Session struct {
 	settings settings
 	ended    bool
 
+	variableChanges uint64
+
 	// open is set while a transaction is under way, and explicit if BEGIN
 	// started it.
 	open, explicit bool
@@ -186,11 +188,12 @@ func (s *Session) StartTransaction(_ *sql.Context, c sql.TransactionCharacterist
 	return transaction{s}, nil
 }
 
-// CommitTransaction implements sql.TransactionSession. It does nothing inside
-// a statement, where go-mysql-server would autocommit a procedure that a
-// trigger called.
+// CommitTransaction implements sql.TransactionSession. It only autocommits
+// what was written outside any statement. go-mysql-server also calls it for a
+// procedure that a trigger called, and for every statement that uses a view,
+// which it takes for DDL.
 func (s *Session) CommitTransaction(ctx *sql.Context, _ sql.Transaction) error {
-	if s.depth > 0 {
+	if s.depth > 0 || s.multiStatement() {
 		return nil
 	}
 	return s.Commit(ctx)

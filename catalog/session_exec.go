@@ -89,9 +89,11 @@ func (b statementBuilder) buildStatement(ctx *sql.Context, s *Session, n sql.Nod
 	}
 
 	var err error
-	if effect := commitEffect(n); effect == commitsAround && (transaction{s}).IsReadOnly() {
-		err = errReadOnlyTransaction()
-	} else if effect != commitsNothing {
+	effect := commitEffect(n)
+	if _, drops := n.(*plan.DropTable); drops && st.plainDrop {
+		effect = commitsAround
+	}
+	if effect != commitsNothing {
 		err = s.Commit(ctx)
 		st.defines, st.mark = effect == commitsAround, s.txn.Mark()
 	} else {

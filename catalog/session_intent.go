@@ -142,6 +142,9 @@ type tableClause struct {
 	isTable bool // false for a view or a common table expression
 }
 
+// plainDrop marks a DROP without TEMPORARY, which commits whatever it drops.
+type plainDrop struct{}
+
 // intentReader passes what the binder sees to the session.
 type intentReader struct{ sql.AuthorizationHandler }
 
@@ -149,6 +152,12 @@ func (h intentReader) HandleAuth(ctx *sql.Context, state sql.AuthorizationQueryS
 	if s, ok := ctx.Session.(*Session); ok && s.statement.phase != idle {
 		st := &s.statement
 		st.truncates = st.truncates || auth.AuthType == ast.AuthType_DROP
+		if auth.AuthType == ast.AuthType_TRIGGER && len(st.resolved) > 0 && len(auth.TargetNames) == 2 {
+			st.inOtherTrigger = !slices.ContainsFunc(st.resolved, func(t resolvedTable) bool {
+				return !t.aside && strings.EqualFold(tableOfLockName(t.name), auth.TargetNames[1])
+			})
+		}
+		st.plainDrop = st.plainDrop || auth.Extra == plainDrop{}
 		if c, ok := auth.Extra.(tableClause); ok {
 			if c.db == "" {
 				c.db = ctx.GetCurrentDatabase()

@@ -39,7 +39,7 @@ func (p lockingParser) ParseWithOptions(ctx context.Context, query string, delim
 		restoreOffsets(stmt, parsed)
 		parsed, rest = undisguise.Replace(parsed), undisguise.Replace(rest)
 	}
-	tagLockedTables(stmt, parsed)
+	annotate(stmt, parsed)
 	return stmt, parsed, rest, nil
 }
 
@@ -64,7 +64,7 @@ func (p lockingParser) ParseOneWithOptions(ctx context.Context, query string, op
 	if end > 0 && end < len(query) {
 		query = query[:end]
 	}
-	tagLockedTables(stmt, query)
+	annotate(stmt, query)
 	return stmt, end, nil
 }
 
@@ -166,6 +166,16 @@ func LockClause(l *ast.Lock) (txn.Lock, txn.Wait) {
 		return lock, txn.SkipLocked
 	}
 	return lock, txn.Block
+}
+
+// annotate adds to stmt what the session will need to know when it runs.
+func annotate(stmt ast.Statement, text string) {
+	tagLockedTables(stmt, text)
+	if ddl, ok := stmt.(*ast.DDL); ok {
+		if ddl.Action == ast.DropStr && !ddl.Temporary {
+			ddl.Auth.Extra = plainDrop{}
+		}
+	}
 }
 
 // tagLockedTables puts each locking clause in stmt on the tables that it covers.

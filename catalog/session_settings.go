@@ -83,8 +83,12 @@ func init() {
 	})
 }
 
+// VariableChanges returns a number that rises whenever a session variable is set.
+func (s *Session) VariableChanges() uint64 { return s.variableChanges }
+
 // SetSessionVariable implements sql.Session.
 func (s *Session) SetSessionVariable(ctx *sql.Context, name string, value any) error {
+	s.variableChanges++
 	if err := s.BaseSession.SetSessionVariable(ctx, name, value); err != nil {
 		return err
 	}

@@ -25,7 +25,12 @@ type statement struct {
 	// defines is set for DDL, which commits when it ends.
 	defines bool
 	// truncates tells TRUNCATE from a DELETE that was planned as one.
+	// It is set for every DROP too.
 	truncates bool
+	plainDrop bool
+	// inOtherTrigger is set from when the analyzer turns to a trigger of a table
+	// that the statement does not use. It binds all of a database's triggers.
+	inOtherTrigger bool
 	// resolved lists the tables looked up so far.
 	resolved []resolvedTable
 	// clauses lists the tables under a locking clause.
@@ -37,6 +42,9 @@ type resolvedTable struct {
 	// idle is set while the lock on name serves only the lookup, and so can
 	// go when the statement ends.
 	idle bool
+	// aside is set while only such a trigger has asked for it. If it was busy
+	// then, it is not locked and its definition is not to be trusted.
+	aside, busy bool
 }
 
 func (s *Session) beginStatement(p phase) error {

@@ -35,15 +35,21 @@ func tableOfLockName(name string) string {
 // Lookups outside planning, such as information_schema's, lock nothing.
 func (s *Session) ResolveTable(ctx *sql.Context, name string) error {
 	st := &s.statement
-	if st.phase != planning && st.phase != compiled && !s.substatement || st.find(name) != nil {
+	if st.phase != planning && st.phase != compiled && !s.substatement {
 		return nil
 	}
-	fresh := s.txn.NameMode(name) == 0
-	if err := s.txn.LockName(ctx, name, lock.IntentShared); err != nil {
-		return SQLError(err)
+	t := st.find(name)
+	if t == nil {
+		st.resolved = append(st.resolved, resolvedTable{name: name, idle: s.txn.NameMode(name) == 0, aside: true})
+		t = &st.resolved[len(st.resolved)-1]
 	}
-	st.resolved = append(st.resolved, resolvedTable{name, fresh})
-	return nil
+	// Planning a TRUNCATE looks at every table. It locks its own when it runs.
+	if t.aside = t.aside && (st.inOtherTrigger || st.truncates); t.aside {
+		t.busy = t.busy || !s.txn.TryLockName(ctx, name, lock.IntentShared)
+		return nil
+	}
+	t.busy = false
+	return SQLError(s.txn.LockName(ctx, name, lock.IntentShared))
 }
 
 func (st *statement) find(name string) *resolvedTable {
@@ -58,6 +64,9 @@ func (st *statement) find(name string) *resolvedTable {
 // use locks name for the rest of the transaction.
 func (s *Session) use(ctx *sql.Context, name string, mode lock.Mode) error {
 	if t := s.statement.find(name); t != nil {
+		if t.busy {
+			return SQLError(txn.ErrTreeTooNew)
+		}
 		t.idle = false
 	}
 	return SQLError(s.Txn().LockName(ctx, name, mode))

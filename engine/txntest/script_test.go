@@ -6,6 +6,7 @@
 package txntest
 
 import (
+	"bytes"
 	"context"
 	"database/sql"
 	"database/sql/driver"
@@ -146,7 +147,7 @@ func (r *run) step(step string) {
 		go func() { pending <- outcome(r.Context(), s.conn, query) }()
 	}
 
-	deadline := time.Now().Add(20 * time.Second)
+	deadline := time.Now().Add(15 * time.Second)
 	for len(s.pending) == 0 {
 		if want == "waits" && r.server.waiting(r.T) == r.blocked() && len(s.pending) == 0 {
 			return
@@ -197,14 +198,14 @@ func queryRows(ctx context.Context, q querier, query string, args ...any) (lines
 		return nil, err
 	}
 	for rows.Next() {
-		values, targets := slices.Clone(columns), make([]any, len(columns))
+		values, targets := make([][]byte, len(columns)), make([]any, len(columns))
 		for i := range values {
 			targets[i] = &values[i]
 		}
 		if err := rows.Scan(targets...); err != nil {
 			return nil, err
 		}
-		lines = append(lines, strings.Join(values, ","))
+		lines = append(lines, string(bytes.Join(values, []byte{','})))
 	}
 	return lines, rows.Err()
 }

@@ -193,12 +193,21 @@ type heldName struct {
 // LockName takes a metadata lock until the transaction ends. Names mean
 // nothing here; the empty one is reserved.
 func (t *Txn) LockName(ctx context.Context, name string, mode lock.Mode) error {
+	return t.lockName(ctx, name, mode, t.NameTimeout)
+}
+
+// TryLockName is LockName without waiting.
+func (t *Txn) TryLockName(ctx context.Context, name string, mode lock.Mode) bool {
+	return t.lockName(ctx, name, mode, 0) == nil
+}
+
+func (t *Txn) lockName(ctx context.Context, name string, mode lock.Mode, timeout time.Duration) error {
 	if t.failure != nil || t.NameMode(name).Covers(mode) {
 		return t.failure
 	}
 	space := &t.m.names[maphash.String(t.m.nameSeed, name)%uint64(len(t.m.names))]
 	t.keyBuf = append(t.keyBuf[:0], name...)
-	g, err := t.owner.Lock(ctx, space, t.keyBuf, mode, t.NameTimeout)
+	g, err := t.owner.Lock(ctx, space, t.keyBuf, mode, timeout)
 	if err != nil {
 		return t.refused(err)
 	}

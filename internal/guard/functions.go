@@ -77,8 +77,11 @@ type arguments struct {
 }
 
 func (a arguments) text(i int) string {
-	if b, ok := a.values[i].([]byte); ok {
-		return string(b)
+	switch v := a.values[i].(type) {
+	case string:
+		return v
+	case []byte:
+		return string(v)
 	}
 	v, _, _ := types.LongText.Convert(a.ctx, a.values[i])
 	s, _ := v.(string)

@@ -108,7 +108,7 @@ func compare(ctx context.Context, c *config) (err error) {
 
 	fmt.Printf("%d rows, durability %s, medians of %d runs. A ratio above 1 favours incll.\n\n", c.rows, c.durability, c.runs)
 	fmt.Println("| case | incll | MariaDB | ratio | incll p99 | MariaDB p99 |\n|---|--:|--:|--:|--:|--:|")
-	for _, s := range []suite{sysbenchSuite(c), tpccSuite(c), bulkSuite(c)} {
+	for _, s := range []suite{sysbenchSuite(c), tpccSuite(c), bulkSuite(c), restartSuite(c)} {
 		s.cases = slices.DeleteFunc(s.cases, func(m measurement) bool { return !c.only.MatchString(m.name) })
 		if len(s.cases) == 0 {
 			continue

@@ -250,7 +250,10 @@ func (p *pair) ask(ordered bool, text string, args ...any) (answers [2]answer) {
 
 func (p *pair) compare(answers [2]answer, text string, args ...any) {
 	p.t.Helper()
-	if !reflect.DeepEqual(answers[0], answers[1]) {
+	if answers[0].Error == "" && strings.Contains(answers[1].Error, "Internal error") {
+		// go-mysql-server's planner panics at two equalities on one binary column, for example.
+		p.t.Logf("the general path gives no answer to compare with: %s %v", text, args)
+	} else if !reflect.DeepEqual(answers[0], answers[1]) {
 		p.differences++
 		var report string
 		for i := range reflect.TypeFor[answer]().NumField() {

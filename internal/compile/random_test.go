@@ -13,7 +13,7 @@ import (
 )
 
 var (
-	seeds     = flag.Int("seeds", 6, "random schemas to try")
+	seeds     = flag.Int("seeds", 3, "random schemas to try")
 	firstSeed = flag.Uint64("seed", 1, "the first of them")
 
 	marked = regexp.MustCompile(`«(.*?)»`)

@@ -40,6 +40,8 @@ type lexer struct {
 	at         int
 	executable bool // inside /*! */
 	compound   bool // the statement may have a body, so ";" does not end it
+	// bound, if not nil, is told where each executable comment opens and closes.
+	bound func(from, to int)
 }
 
 func (l *lexer) next() token {
@@ -63,7 +65,7 @@ func (l *lexer) next() token {
 			l.at += sizeThrough(rest, 0, "\n")
 			continue
 		case c == '*' && l.executable && strings.HasPrefix(rest, "*/"):
-			l.at, l.executable = l.at+2, false
+			l.passBound(len("*/"), false)
 			continue
 		case c == '/' && strings.HasPrefix(rest, "/*"):
 			if size = l.comment(rest); size == 0 {
@@ -89,7 +91,7 @@ func (l *lexer) comment(rest string) int {
 		if digits > 5 || digits == 5 && body[0] > '8' {
 			return size
 		}
-		l.at, l.executable = l.at+len("/*!")+digits, true
+		l.passBound(len("/*!")+digits, true)
 		return 0
 	}
 	if strings.HasPrefix(rest, "/*M!") {
@@ -97,6 +99,33 @@ func (l *lexer) comment(rest string) int {
 	}
 	l.at += size
 	return 0
+}
+
+func (l *lexer) passBound(size int, opens bool) {
+	if l.bound != nil {
+		l.bound(l.at, l.at+size)
+	}
+	l.at, l.executable = l.at+size, opens
+}
+
+// unwrap returns a statement with the contents of its executable comments in
+// their place.
+func unwrap(text string) string {
+	var parts []string
+	copied := 0
+	l := lexer{text: text, bound: func(from, to int) {
+		parts, copied = append(parts, text[copied:from]), to
+	}}
+	for l.next().kind != end {
+	}
+	var out strings.Builder
+	for _, part := range append(parts, text[copied:]) {
+		// One space stands for the bound, unless a line comment needs its end.
+		if part = strings.Trim(part, " "); part != "" {
+			out.WriteString(" " + part)
+		}
+	}
+	return strings.TrimSpace(out.String())
 }
 
 func isWordByte(c byte) bool {

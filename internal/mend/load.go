@@ -5,8 +5,10 @@ import (
 	"io"
 	"math"
 	"slices"
+	"strings"
 	"unicode/utf8"
 
+	"github.com/cockroachdb/apd/v3"
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/go-mysql-server/sql/expression"
 	"github.com/dolthub/go-mysql-server/sql/plan"
@@ -250,6 +252,9 @@ func (l *loader) value(ctx *sql.Context, col *sql.Column, raw []byte) (any, erro
 			return nil, l.errorf(errInvalidCharacters, "Invalid utf8mb4 character string %.40q for column '%s'; "+
 				"name the file's encoding, as in CHARACTER SET latin1", s, col.Name)
 		}
+		if !types.IsText(col.Type) && !types.IsEnum(col.Type) && !types.IsSet(col.Type) {
+			s = strings.TrimSpace(s)
+		}
 		text = s
 	}
 	convert := col.Type.Convert
@@ -258,6 +263,8 @@ func (l *loader) value(ctx *sql.Context, col *sql.Column, raw []byte) (any, erro
 	}
 	v, inRange, err := convert(ctx, text)
 	switch {
+	case !isFinite(v):
+		v = col.Type.Zero()
 	case err == nil && inRange != sql.InRange:
 		return v, l.complain(ctx, errOutOfRange, "Out of range value for column '%s' at row %d", col.Name, l.rows)
 	case err == nil && v != nil && (len(raw) > 0 || !types.IsNumber(col.Type)):
@@ -273,6 +280,19 @@ func (l *loader) value(ctx *sql.Context, col *sql.Column, raw []byte) (any, erro
 		v = col.Type.Zero()
 	}
 	return v, l.complain(ctx, errWrongValueForColumn, "Incorrect value %.40q for column '%s' at row %d", text, col.Name, l.rows)
+}
+
+// isFinite is false for what the library makes of "NaN" and "Infinity".
+func isFinite(value any) bool {
+	switch v := value.(type) {
+	case *apd.Decimal:
+		return v == nil || v.Form == apd.Finite
+	case float32:
+		return isFinite(float64(v))
+	case float64:
+		return !math.IsNaN(v) && !math.IsInf(v, 0)
+	}
+	return true
 }
 
 // shorten cuts a value to fit t, and text only between characters.

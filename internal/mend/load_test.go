@@ -47,6 +47,8 @@ func TestLoadData(t *testing.T) {
 
 		{name: "short and long rows", file: "1\n2\tb\tc\n3\tc\t\n", want: "1|NULL; 2|b; 3|c", warnings: 2},
 		{name: "bad numbers", file: "\ta\n7x\tb\n99999999999\tc\n", want: "0|a; 7|b; 2147483647|c", warnings: 3},
+		{name: "not numbers", columns: "d DECIMAL(3,1), f DOUBLE", file: "NaN\tNaN", want: "0.0|0", warnings: 2},
+		{name: "padding", columns: "n INT, d DATE, s TEXT", file: " 1\t 2024-02-29 \t a", want: "1|2024-02-29T00:00:00Z| a"},
 		{name: "too long", columns: "s CHAR(2)", file: "ééé", want: "éé", warnings: 1},
 		{name: "a later CRLF", file: "1\ta\n2\tb\r\n", want: "1|a; 2|b\r", warnings: 1},
 

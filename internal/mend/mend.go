@@ -6,7 +6,7 @@
 //   - respellings, which turn text into a form of equal meaning that the
 //     library's parser accepts (respell*.go);
 //   - changes to the syntax tree (tree.go, expression_index.go);
-//   - executors that stand in for the library's (load*.go, show.go, found_rows.go,
+//   - executors that stand in for the library's (load*.go, show*.go, found_rows.go,
 //     collation.go);
 //   - missing functions (functions.go, like.go).
 //
@@ -75,11 +75,9 @@ func (b builder) Build(ctx *sql.Context, n sql.Node, row sql.Row) (sql.RowIter, 
 		}
 		return &countingIter{RowIter: iter}, nil
 	case *plan.ShowCreateTable:
-		show, err := showCreateTable(ctx, n)
-		if err != nil {
-			return nil, err
-		}
-		return b.stock.Build(ctx, show, row)
+		return b.showCreate(ctx, n, row)
+	case *plan.ShowCreateTrigger, *plan.ShowCreateProcedure, *plan.ShowCreateEvent:
+		return b.showProgram(ctx, n, row)
 	case *plan.ShowColumns:
 		return b.showColumns(ctx, n, row)
 	case *plan.ShowIndexes:

@@ -32,15 +32,22 @@ func (p *Parser) Parse(ctx *sql.Context, query string, multi bool) (ast.Statemen
 func (p *Parser) ParseWithOptions(ctx context.Context, query string, delimiter rune, multi bool, options ast.ParserOptions) (ast.Statement, string, string, error) {
 	query = sql.RemoveSpaceAndDelimiter(query, delimiter)
 	stmt, next, err := p.parse(ctx, query, multi, options)
-	if next == 0 || next >= len(query) {
-		return stmt, query, "", err
+	parsed, rest := query, ""
+	if next != 0 && next < len(query) {
+		parsed, rest = sql.RemoveSpaceAndDelimiter(query[:next], delimiter), query[next:]
 	}
-	parsed := sql.RemoveSpaceAndDelimiter(query[:next], delimiter)
-	if ddl, ok := stmt.(*ast.DDL); ok {
-		// The library lets a body run on into the delimiter, and then rejects it.
-		ddl.SubStatementPositionEnd = min(ddl.SubStatementPositionEnd, len(parsed))
+	ddl, ok := stmt.(*ast.DDL)
+	if !ok {
+		return stmt, parsed, rest, err
 	}
-	return stmt, parsed, query[next:], err
+	// The library lets a body run on into the delimiter, and then rejects it.
+	ddl.SubStatementPositionEnd = min(ddl.SubStatementPositionEnd, len(parsed))
+	if ddl.SubStatementPositionEnd > 0 && strings.Contains(parsed, "/*!") {
+		// This text is stored, and a later dump wraps it in comments again.
+		parsed = unwrap(parsed)
+		stmt, _, err = p.parse(ctx, parsed, false, options)
+	}
+	return stmt, parsed, rest, err
 }
 
 // ParseOneWithOptions implements sql.Parser.

@@ -5,7 +5,6 @@ import (
 	"strings"
 
 	"github.com/dolthub/go-mysql-server/sql"
-	"github.com/dolthub/go-mysql-server/sql/expression"
 	"github.com/dolthub/go-mysql-server/sql/information_schema"
 	"github.com/dolthub/go-mysql-server/sql/plan"
 	"github.com/dolthub/go-mysql-server/sql/types"
@@ -114,44 +113,4 @@ func (b builder) showIndexes(ctx *sql.Context, n *plan.ShowIndexes, row sql.Row)
 			}
 		}
 	})
-}
-
-// showCreateTable returns n corrected, since a dump keeps only what it shows.
-// The library gives the default of an ENUM or SET as a number, and loses the
-// checks, comment and key order of a table that has a virtual column.
-func showCreateTable(ctx *sql.Context, n *plan.ShowCreateTable) (sql.Node, error) {
-	resolved, ok := n.Child.(*plan.ResolvedTable)
-	if !ok {
-		return n, nil
-	}
-	show := *n
-	if n.TargetSchema().HasVirtualColumns() {
-		bare := *resolved
-		bare.Table = sql.GetUnderlyingTable(resolved.Table)
-		show.UnaryNode = &plan.UnaryNode{Child: &bare}
-		if keyed, ok := bare.Table.(sql.PrimaryKeyTable); ok {
-			show.PrimaryKeySchema = keyed.PrimaryKeySchema(ctx)
-		}
-		if checked, ok := bare.Table.(sql.CheckTable); ok {
-			stored, err := checked.GetChecks(ctx)
-			if err != nil {
-				return nil, err
-			}
-			checks := make(sql.CheckConstraints, len(stored))
-			for i, c := range stored {
-				checks[i] = &sql.CheckConstraint{Name: c.Name, Expr: &sql.UnresolvedColumnDefault{ExprString: c.CheckExpression}, Enforced: c.Enforced}
-			}
-			show = *show.WithChecks(checks).(*plan.ShowCreateTable)
-		}
-	}
-	schema := n.TargetSchema().Copy()
-	for _, col := range schema {
-		if !types.IsEnum(col.Type) && !types.IsSet(col.Type) {
-			continue
-		}
-		if text, ok := constantDefault(ctx, col); ok {
-			col.Default = &sql.ColumnDefaultValue{Expr: expression.NewLiteral(text, types.LongText), OutType: types.LongText, Literal: true}
-		}
-	}
-	return show.WithTargetSchema(schema)
 }

@@ -127,6 +127,23 @@ func TestShowCreateTableLosesNothing(t *testing.T) {
 	}
 }
 
+func TestProgramsAreShownAsADumpNeedsThem(t *testing.T) {
+	db := dbtest.Memory(t).OneSession()
+	db.Must(`CREATE DATABASE d COLLATE utf8mb4_unicode_ci; USE d; SET sql_mode = 'STRICT_ALL_TABLES'; CREATE TABLE t (n INT);
+		CREATE VIEW v (renamed) AS SELECT n FROM t; CREATE PROCEDURE p() SELECT 1`)
+	db.Must("/*!50003 CREATE*/ /*!50003 TRIGGER tr BEFORE INSERT ON t FOR EACH ROW SET NEW.n = 1 \n*/")
+	db.Must("/*!50106 CREATE*/ /*!50106 EVENT e ON SCHEDULE EVERY 1 DAY DISABLE DO DELETE FROM t \n*/")
+	const collations = "|utf8mb4|utf8mb4_unicode_ci|utf8mb4_unicode_ci"
+	for object, want := range map[string]string{
+		"TRIGGER tr":  "|STRICT_ALL_TABLES|CREATE TRIGGER tr BEFORE INSERT ON t FOR EACH ROW SET NEW.n = 1" + collations,
+		"PROCEDURE p": "|STRICT_ALL_TABLES|CREATE PROCEDURE p() SELECT 1" + collations,
+		"EVENT e":     " DO DELETE FROM t" + collations,
+		"VIEW v":      "CREATE VIEW `v` (`renamed`) AS SELECT n FROM t|",
+	} {
+		assert.Contains(t, db.Text("SHOW CREATE "+object), want)
+	}
+}
+
 func TestRefusals(t *testing.T) {
 	db := dbtest.Memory(t)
 	db.Must("CREATE TABLE u (a INT, b INT AS (a * 2) STORED)")

@@ -37,6 +37,8 @@ type execution struct {
 	excuse sql.Expression
 	// calls counts the procedures running outside any statement.
 	calls int
+	// lastFailure is the error that RESIGNAL raises again.
+	lastFailure error
 }
 
 // statementBuilder sees every plan node before the library builds it.
@@ -156,7 +158,7 @@ func (b statementBuilder) buildIn(ctx *sql.Context, it *statementIter, n sql.Nod
 // restoreDelete undoes the analyzer's turning of a DELETE into a TRUNCATE,
 // which could be neither rolled back nor hidden from snapshots.
 func (st *statement) restoreDelete(n sql.Node) sql.Node {
-	if truncate, ok := n.(*plan.Truncate); ok && !st.truncates {
+	if truncate, ok := n.(*plan.Truncate); ok && !st.drops {
 		return plan.NewDeleteFrom(truncate.Child, []sql.Node{truncate.Child}, false)
 	}
 	return n

@@ -7,7 +7,6 @@ import (
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/go-mysql-server/sql/plan"
 	"github.com/dolthub/go-mysql-server/sql/transform"
-	ast "github.com/dolthub/vitess/go/vt/sqlparser"
 
 	"github.com/inclldb/incll/internal/txn"
 )
@@ -124,56 +123,4 @@ func (s *Session) intent(name string) (txn.Lock, txn.Wait) {
 		return txn.ForShare, txn.Block
 	}
 	return txn.Snapshot, txn.Block
-}
-
-// A tableClause is a locking clause as it bears on one table reference.
-//
-// go-mysql-server's binder drops the clause, but shows each table reference to
-// the authorization handler, with a field left to the integrator. The parser
-// puts the clause there. So it travels with the statement through prepared
-// statements, views, triggers and procedures.
-type tableClause struct {
-	db, table string
-	lock      txn.Lock
-	wait      txn.Wait
-
-	// Known once the statement is bound:
-	name    string
-	isTable bool // false for a view or a common table expression
-}
-
-// plainDrop marks a DROP without TEMPORARY, which commits whatever it drops.
-type plainDrop struct{}
-
-// intentReader passes what the binder sees to the session.
-type intentReader struct{ sql.AuthorizationHandler }
-
-func (h intentReader) HandleAuth(ctx *sql.Context, state sql.AuthorizationQueryState, auth ast.AuthInformation) error {
-	if s, ok := ctx.Session.(*Session); ok && s.statement.phase != idle {
-		st := &s.statement
-		st.truncates = st.truncates || auth.AuthType == ast.AuthType_DROP
-		if auth.AuthType == ast.AuthType_TRIGGER && len(st.resolved) > 0 && len(auth.TargetNames) == 2 {
-			st.inOtherTrigger = !slices.ContainsFunc(st.resolved, func(t resolvedTable) bool {
-				return !t.aside && strings.EqualFold(tableOfLockName(t.name), auth.TargetNames[1])
-			})
-		}
-		st.plainDrop = st.plainDrop || auth.Extra == plainDrop{}
-		if c, ok := auth.Extra.(tableClause); ok {
-			if c.db == "" {
-				c.db = ctx.GetCurrentDatabase()
-			}
-			if c.name = LockName(c.db, c.table); !slices.Contains(st.clauses, c) {
-				st.clauses = append(st.clauses, c)
-			}
-		}
-	}
-	return h.AuthorizationHandler.HandleAuth(ctx, state, auth)
-}
-
-// bindClauses notes which clauses name tables, now that those are resolved.
-func (st *statement) bindClauses() {
-	for i := range st.clauses {
-		c := &st.clauses[i]
-		c.isTable = st.find(c.name) != nil
-	}
 }

@@ -168,12 +168,22 @@ func LockClause(l *ast.Lock) (txn.Lock, txn.Wait) {
 	return lock, txn.Block
 }
 
+// PrepareQuery implements sql.Session. The caller may have parsed stmt itself.
+func (s *Session) PrepareQuery(query string, stmt ast.Statement) {
+	annotate(stmt, query)
+	s.BaseSession.PrepareQuery(query, stmt)
+}
+
 // annotate adds to stmt what the session will need to know when it runs.
 func annotate(stmt ast.Statement, text string) {
 	tagLockedTables(stmt, text)
 	if ddl, ok := stmt.(*ast.DDL); ok {
 		if ddl.Action == ast.DropStr && !ddl.Temporary {
 			ddl.Auth.Extra = plainDrop{}
+		}
+		if spec := ddl.ProcedureSpec; spec != nil && spec.Body != nil {
+			exposeVariables(spec)
+			new(handlerMender).mendAll(spec.Body)
 		}
 	}
 }
@@ -183,55 +193,60 @@ func tagLockedTables(stmt ast.Statement, text string) {
 	if !containsFold(text, "share") && !(containsFold(text, "update") && containsFold(text, "for")) {
 		return
 	}
-	eachSelect(reflect.ValueOf(stmt), func(sel ast.SelectStatement, l *ast.Lock) {
-		if l == nil || l.Type == "" {
-			return
+	walkTree(reflect.ValueOf(stmt), func(v reflect.Value) bool {
+		switch sel := v.Interface().(type) {
+		case *ast.Select:
+			tagSelect(sel, undisguised(sel.Lock))
+		case *ast.SetOp:
+			tagSelect(sel, undisguised(sel.Lock))
 		}
-		if len(l.Tables) > 0 && l.Tables[0].Name.String() == shareMarker {
-			_, wait := LockClause(l)
-			l.Tables, l.Type = l.Tables[1:], forShareStr
-			if len(l.Tables) > 0 {
-				l.Type += " of " + ast.String(l.Tables)
-			}
-			l.Type += [...]string{txn.NoWait: " nowait", txn.SkipLocked: " skip locked"}[wait]
-		}
-		tagSelect(sel, l)
+		return true
 	})
 }
 
-// eachSelect finds the queries in a syntax tree. It uses reflection because
-// ast.Walk does not enter the bodies of procedures and triggers.
-func eachSelect(v reflect.Value, visit func(ast.SelectStatement, *ast.Lock)) {
-	switch v.Kind() {
-	case reflect.Interface:
-		eachSelect(v.Elem(), visit)
+// undisguised turns l back into the FOR SHARE that it may stand for.
+func undisguised(l *ast.Lock) *ast.Lock {
+	if l != nil && len(l.Tables) > 0 && l.Tables[0].Name.String() == shareMarker {
+		_, wait := LockClause(l)
+		l.Tables, l.Type = l.Tables[1:], forShareStr
+		if len(l.Tables) > 0 {
+			l.Type += " of " + ast.String(l.Tables)
+		}
+		l.Type += [...]string{txn.NoWait: " nowait", txn.SkipLocked: " skip locked"}[wait]
+	}
+	return l
+}
+
+// walkTree calls visit for each field or element that points to a node, and
+// enters the node if it returns true. It uses reflection because ast.Walk does
+// not enter the bodies of procedures and triggers, nor let a node be replaced.
+func walkTree(v reflect.Value, visit func(reflect.Value) bool) {
+	node := v
+	if node.Kind() == reflect.Interface {
+		node = node.Elem()
+	}
+	switch node.Kind() {
 	case reflect.Pointer:
-		if v.IsNil() {
-			return
+		if !node.IsNil() && visit(v) {
+			walkTree(node.Elem(), visit)
 		}
-		switch n := v.Interface().(type) {
-		case *ast.SQLVal, *ast.ColName:
-			return
-		case *ast.Select:
-			visit(n, n.Lock)
-		case *ast.SetOp:
-			visit(n, n.Lock)
-		}
-		eachSelect(v.Elem(), visit)
 	case reflect.Struct:
-		for i := range v.NumField() {
-			if f := v.Field(i); f.CanInterface() {
-				eachSelect(f, visit)
+		for i := range node.NumField() {
+			if f := node.Field(i); f.CanInterface() {
+				walkTree(f, visit)
 			}
 		}
 	case reflect.Slice:
-		for i := 0; i < v.Len() && v.Type().Elem().Kind() != reflect.Uint8; i++ {
-			eachSelect(v.Index(i), visit)
+		for i := 0; i < node.Len() && node.Type().Elem().Kind() != reflect.Uint8; i++ {
+			walkTree(node.Index(i), visit)
 		}
 	}
 }
 
 func tagSelect(sel ast.SelectStatement, l *ast.Lock) {
+	if l == nil || l.Type == "" {
+		return
+	}
 	switch sel := sel.(type) {
 	case *ast.Select:
 		tagTables(l, sel.From...)

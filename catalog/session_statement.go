@@ -24,13 +24,7 @@ type statement struct {
 	mark txn.Mark
 	// defines is set for DDL, which commits when it ends.
 	defines bool
-	// truncates tells TRUNCATE from a DELETE that was planned as one.
-	// It is set for every DROP too.
-	truncates bool
-	plainDrop bool
-	// inOtherTrigger is set from when the analyzer turns to a trigger of a table
-	// that the statement does not use. It binds all of a database's triggers.
-	inOtherTrigger bool
+	binding
 	// resolved lists the tables looked up so far.
 	resolved []resolvedTable
 	// clauses lists the tables under a locking clause.
@@ -42,7 +36,7 @@ type resolvedTable struct {
 	// idle is set while the lock on name serves only the lookup, and so can
 	// go when the statement ends.
 	idle bool
-	// aside is set while only such a trigger has asked for it. If it was busy
+	// aside is set while it has been looked at only in passing. If it was busy
 	// then, it is not locked and its definition is not to be trusted.
 	aside, busy bool
 }
@@ -71,7 +65,8 @@ func (s *Session) EndStatement(ctx *sql.Context, err error) error {
 			err = s.txn.Err()
 		}
 		s.dropStatement()
-		return SQLError(err)
+		s.lastFailure = SQLError(err)
+		return s.lastFailure
 	}
 	s.statement.phase = idle
 	if s.statement.defines || !s.multiStatement() {

@@ -43,8 +43,7 @@ func (s *Session) ResolveTable(ctx *sql.Context, name string) error {
 		st.resolved = append(st.resolved, resolvedTable{name: name, idle: s.txn.NameMode(name) == 0, aside: true})
 		t = &st.resolved[len(st.resolved)-1]
 	}
-	// Planning a TRUNCATE looks at every table. It locks its own when it runs.
-	if t.aside = t.aside && (st.inOtherTrigger || st.truncates); t.aside {
+	if t.aside = t.aside && st.inPassing(name); t.aside {
 		t.busy = t.busy || !s.txn.TryLockName(ctx, name, lock.IntentShared)
 		return nil
 	}

@@ -226,3 +226,21 @@ func TestFullStoreRollsBack(t *testing.T) {
 	f.commit("a", "3")
 	f.sees(f.begin(), Read{}, "a=3 ")
 }
+
+func TestWritersOfOneRowShareACheckpoint(t *testing.T) {
+	f := newFixtureOn(t, index.Options{EpochLength: time.Hour}, Options{})
+	f.commit("a", "0")
+	before := f.m.Store().DurableEpoch()
+	writers := []*Txn{f.begin(), f.begin(), f.begin()}
+	for _, tx := range writers {
+		f.put(tx, "a", "1")
+		f.ok(tx.install())
+		tx.release()
+	}
+	for _, tx := range writers {
+		f.ok(tx.settle())
+	}
+	if n := f.m.Store().DurableEpoch() - before; n != 1 {
+		t.Errorf("three commits took %d checkpoints", n)
+	}
+}

@@ -142,3 +142,16 @@ func (e *editor) SetAutoIncrementValue(ctx *sql.Context, next uint64) error {
 		return e.redefine(ctx, d, t, t.Spec.Clone())
 	})
 }
+
+// checkAutoKey refuses a statement that ends by leaving the AUTO_INCREMENT column
+// without the key that it had.
+func checkAutoKey(old, next *definition) error {
+	keyed := func(t *definition) bool {
+		return slices.Contains(t.Primary.Columns, t.AutoColumn) ||
+			slices.ContainsFunc(t.Secondary, func(ix *table.Index) bool { return ix.Columns[0] == t.AutoColumn })
+	}
+	if old != nil && next != nil && next.AutoColumn >= 0 && keyed(old) && !keyed(next) {
+		return sql.ErrWrongAutoKey.New()
+	}
+	return nil
+}

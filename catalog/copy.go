@@ -17,6 +17,13 @@ func matchByName(ctx *sql.Context, n *plan.TableCopier) error {
 	if !ok {
 		return nil
 	}
+	if create.IfNotExists() && !create.Temporary() {
+		// If the table exists, MySQL leaves it be.
+		if _, exists, _ := create.Database().GetTableInsensitive(ctx, create.Name()); exists {
+			n.Source = plan.NewEmptyTableWithSchema(n.Source.Schema(ctx))
+			return nil
+		}
+	}
 	columns, source := create.PkSchema().Schema, n.Source.Schema(ctx)
 	if slices.EqualFunc(columns, source, func(a, b *sql.Column) bool { return a.Name == b.Name }) {
 		return nil

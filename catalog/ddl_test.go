@@ -6,6 +6,8 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/dolthub/go-mysql-server/sql"
+
 	"github.com/inclldb/incll/index"
 )
 
@@ -208,4 +210,49 @@ func TestCreateTableAsSelectGoesByName(t *testing.T) {
 	c := newConsole(t, false, "CREATE TABLE s (a INT, b INT)", "INSERT INTO s VALUES (1, 2), (3, 4)",
 		"CREATE TABLE t (id INT AUTO_INCREMENT PRIMARY KEY, d INT DEFAULT 9, n INT, b INT, g INT AS (b + 1) STORED) SELECT a, b FROM s")
 	c.gives("SELECT id, d, n, a, b, g FROM t", "[1 9 <nil> 1 2 3] [2 9 <nil> 3 4 5]")
+}
+
+// watcher is a process list that calls a function as each long job ends.
+type watcher struct {
+	sql.EmptyProcessList
+	done  map[string]int64
+	ended func()
+}
+
+func (w *watcher) UpdateTableProgress(_ uint64, name string, delta int64) { w.done[name] += delta }
+func (w *watcher) RemoveTableProgress(_ uint64, name string) {
+	if w.done[name] > 0 {
+		w.ended()
+	}
+}
+
+func TestCrashDuringAlterLeavesTheOldTable(t *testing.T) {
+	c := newConsole(t, true, "CREATE TABLE t (id INT PRIMARY KEY, a INT, KEY (a))")
+	c.fill("t", 2048, "i, -i")
+	definition, trees, crashes := c.text("SHOW CREATE TABLE t"), c.trees(), 0
+	w := &watcher{done: map[string]int64{}, ended: func() {
+		crashes++
+		after := &console{c.Store().CrashCopy().Connect(), t}
+		after.gives("SHOW CREATE TABLE t", definition)
+		after.gives("SELECT COUNT(*) FROM t WHERE a < 0", "[2048]")
+		if after.trees() != trees {
+			t.Errorf("%d trees became %d", trees, after.trees())
+		}
+	}}
+	c.Options = []sql.ContextOption{sql.WithProcessList(w)}
+	c.do("ALTER TABLE t ADD b INT DEFAULT 3, ADD UNIQUE u (b, id)")
+	if got := fmt.Sprint(w.done); crashes != 3 || got != "map[t.PRIMARY:2048 t.a:2048 t.u:2048]" {
+		t.Errorf("%d crashes, and the process list saw %s", crashes, got)
+	}
+	(&console{c.Store().CrashCopy().Connect(), t}).gives("SELECT SUM(b) FROM t WHERE b = 3", "[6144]")
+}
+
+func TestAlterFollowsMySQL(t *testing.T) {
+	c := newConsole(t, false, "CREATE TABLE t (id INT PRIMARY KEY AUTO_INCREMENT, s SET('p', 'q'))", "INSERT INTO t (s) VALUES ('q')",
+		"ALTER TABLE t RENAME TO u, MODIFY s SET('q', 'p'), ADD e ENUM('x', 'y') NOT NULL",
+		"ALTER TABLE u DROP PRIMARY KEY, ADD PRIMARY KEY (id, e)", "CREATE TABLE IF NOT EXISTS u SELECT 2 AS id", "CREATE TABLE one (a INT)")
+	c.gives("SELECT id, CONCAT(s), CONCAT(e) FROM u", "[1 q x]")
+	c.fails("ALTER TABLE u DROP PRIMARY KEY", "auto column")
+	c.fails("ALTER TABLE u CHANGE s e TEXT, CHANGE e s TEXT", "already exists")
+	c.fails("ALTER TABLE one DROP a", "can't delete all columns")
 }

@@ -2,10 +2,12 @@ package catalog
 
 import (
 	"slices"
+	"strings"
 	"sync/atomic"
 
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/go-mysql-server/sql/types"
+	"github.com/dolthub/vitess/go/mysql"
 
 	"github.com/inclldb/incll/internal/schema"
 	"github.com/inclldb/incll/internal/table"
@@ -141,4 +143,19 @@ func normalizeParts(spec *schema.Table) {
 			}
 		}
 	}
+}
+
+// checkColumns refuses what the steps of an ALTER TABLE can add up to.
+func checkColumns(spec *schema.Table) error {
+	if len(spec.Columns) == 0 {
+		return mysql.NewSQLError(mysql.ERCantRemoveAllFields, "42000", "You can't delete all columns with ALTER TABLE; use DROP TABLE instead")
+	}
+	seen := map[string]bool{}
+	for _, c := range spec.Columns {
+		if seen[strings.ToLower(c.Name)] {
+			return sql.ErrColumnExists.New(c.Name)
+		}
+		seen[strings.ToLower(c.Name)] = true
+	}
+	return nil
 }

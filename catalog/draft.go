@@ -177,6 +177,9 @@ func (d *draft) latest(t *definition) *definition {
 
 // bind makes a definition of spec, with an empty tree for each index that lacks one.
 func (d *draft) bind(spec *schema.Table, temporary bool) (*definition, error) {
+	if err := checkColumns(spec); err != nil {
+		return nil, err
+	}
 	for _, ix := range spec.AllIndexes() {
 		if ix.Tree == 0 && ix.HasTree() {
 			tree, err := d.p.m.Store().CreateTree()
@@ -265,7 +268,11 @@ func (d *draft) store(ctx *sql.Context) error {
 	}
 	before, after := treeSet{}, treeSet{}
 	for key, o := range final {
-		before.add(published.get(key).table)
+		old := published.get(key).table
+		if err := checkAutoKey(old, o.table); err != nil {
+			return err
+		}
+		before.add(old)
 		after.add(o.table)
 		if err := d.storeObject(ctx, t, key, o); err != nil {
 			return err

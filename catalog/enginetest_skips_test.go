@@ -11,7 +11,7 @@ var skips = []struct {
 	suites []string
 	cases  []string
 }{
-	{"expects a plan that reads the row count in place of the transaction's snapshot", []string{"Queries", "QueriesPrepared"}, []string{
+	{"expects a plan that reads the row count in place of the transaction's snapshot", []string{"Queries", "QueriesPrepared", "ReadOnlyDatabases"}, []string{
 		"explain plan select count(*) from mytable",
 	}},
 	{"expects a primary key on a prefix to be refused; MySQL and incll accept it", []string{"IndexPrefix"}, []string{

@@ -142,6 +142,8 @@ var suites = []suite{
 	{"JsonScripts", func(t *testing.T, h enginetest.Harness) { enginetest.TestJsonScripts(t, h, nil) }},
 	{"JoinOps", func(t *testing.T, h enginetest.Harness) { enginetest.TestJoinOps(t, h, enginetest.DefaultJoinOpTests) }},
 	{"ReadOnly", func(t *testing.T, h enginetest.Harness) { enginetest.TestReadOnly(t, h, true) }},
+	{"ReadOnlyDatabases", func(t *testing.T, h enginetest.Harness) { enginetest.TestReadOnlyDatabases(t, h.(*sqltest.Harness)) }},
+	{"JoinPlanning", enginetest.TestJoinPlanning},
 	{"UserPrivileges", func(t *testing.T, h enginetest.Harness) { enginetest.TestUserPrivileges(t, h.(*sqltest.Harness)) }},
 	{"TypesOverWire", func(t *testing.T, h enginetest.Harness) {
 		enginetest.TestTypesOverWire(t, h.(*sqltest.Harness), h.(*sqltest.Harness).SessionBuilder())

@@ -97,6 +97,11 @@ func (s *Session) prepareDDL(ctx *sql.Context, n sql.Node) error {
 	case *plan.DropTable:
 		return lockDropped(ctx, n)
 	case *plan.Block:
+		// The other clauses of an ALTER TABLE know the table by its old name.
+		clauses := n.Children()
+		if at := slices.IndexFunc(clauses, isA[*plan.RenameTable]); at >= 0 {
+			copy(clauses[at:], append(slices.Clone(clauses[at+1:]), clauses[at]))
+		}
 		for _, clause := range n.Children() {
 			if err := s.prepareDDL(ctx, clause); err != nil {
 				return err

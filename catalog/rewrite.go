@@ -89,12 +89,7 @@ func renameColumn(spec *schema.Table, from, to string) {
 
 // RewriteInserter takes the table's rows in their new form. One of old and
 // column is nil for a column added or dropped, and both for a new primary key.
-func (h *handle) RewriteInserter(ctx *sql.Context, oldSchema, newSchema sql.PrimaryKeySchema, old, column *sql.Column, keyParts []sql.IndexColumn) (inserter sql.RowInserter, err error) {
-	if old == nil && len(oldSchema.PkOrdinals) > 0 && len(newSchema.PkOrdinals) == 0 {
-		if err := sql.ValidatePrimaryKeyDrop(ctx, h, oldSchema); err != nil {
-			return nil, err
-		}
-	}
+func (h *handle) RewriteInserter(ctx *sql.Context, _, newSchema sql.PrimaryKeySchema, old, column *sql.Column, keyParts []sql.IndexColumn) (inserter sql.RowInserter, err error) {
 	err = h.locked(ctx, func(d *draft, t *definition) error {
 		spec := t.Spec.Clone()
 		spec.Columns = make([]schema.Column, len(newSchema.Schema))
@@ -112,10 +107,43 @@ func (h *handle) RewriteInserter(ctx *sql.Context, oldSchema, newSchema sql.Prim
 			return err
 		}
 		setPrimaryKey(spec, newSchema, keyParts)
-		inserter, err = h.startRewrite(ctx, d, t, spec)
-		return err
+		r, err := h.startRewrite(ctx, d, t, spec)
+		if err != nil {
+			return err
+		}
+		if inserter = r; column != nil {
+			r.changed, r.amend = spec.ColumnAt(column.Name), amendment(old, column)
+		}
+		return nil
 	})
 	return inserter, err
+}
+
+// amendment returns what corrects the library's value for a column that is added
+// or changed, or nil if nothing need.
+func amendment(old, column *sql.Column) func(*sql.Context, any) (any, error) {
+	if old == nil {
+		if !types.IsEnum(column.Type) || column.Nullable || column.Default != nil {
+			return nil
+		}
+		return func(*sql.Context, any) (any, error) { return uint16(1), nil } // the first member
+	}
+	from, wasSet := old.Type.(sql.SetType)
+	if !wasSet || !types.IsSet(column.Type) {
+		return nil
+	}
+	// The library keeps the bits, although the members may have moved.
+	return func(ctx *sql.Context, v any) (any, error) {
+		bits, ok := v.(uint64)
+		if !ok {
+			return v, nil
+		}
+		members, err := from.BitsToString(bits)
+		if err == nil {
+			v, _, err = column.Type.Convert(ctx, members)
+		}
+		return v, err
+	}
 }
 
 // forgetDropped takes columns that are gone out of the indexes, and drops an
@@ -143,6 +171,8 @@ type rewriter struct {
 	loader    *table.Loader
 	progress  *progress
 	row       []byte
+	changed   int // the column that amend is for
+	amend     func(*sql.Context, any) (any, error)
 	discarded bool
 }
 
@@ -167,6 +197,11 @@ func (h *handle) startRewrite(ctx *sql.Context, d *draft, old *definition, spec 
 }
 
 func (r *rewriter) Insert(ctx *sql.Context, row sql.Row) (err error) {
+	if r.amend != nil {
+		if row[r.changed], err = r.amend(ctx, row[r.changed]); err != nil {
+			return err
+		}
+	}
 	// The library fills generated columns by their old expressions.
 	if err := r.rules.apply(ctx, row); err != nil {
 		return err

@@ -1,18 +1,14 @@
 package catalog
 
 import (
-	"bytes"
-	"cmp"
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/go-mysql-server/sql/analyzer"
-	"github.com/dolthub/go-mysql-server/sql/stats"
-
-	"github.com/inclldb/incll/internal/rowcodec"
 )
 
 // Histograms come from a sample that takes milliseconds at any size. So they are
@@ -42,6 +38,7 @@ func (s *tableStatistics) stale(rows int64) bool {
 type statsProvider struct {
 	mu    sync.RWMutex
 	other sql.StatsProvider
+	used  atomic.Bool // whether other holds anything
 }
 
 func installStatistics(a *analyzer.Analyzer) {
@@ -49,10 +46,12 @@ func installStatistics(a *analyzer.Analyzer) {
 	reportIndexLengths(a.Catalog.InfoSchema)
 }
 
-func (p *statsProvider) GetTableStats(ctx *sql.Context, schemaName, db string, t sql.Table) ([]sql.Statistic, error) {
-	p.mu.RLock()
-	given, err := p.other.GetTableStats(ctx, schemaName, db, t)
-	p.mu.RUnlock()
+func (p *statsProvider) GetTableStats(ctx *sql.Context, schemaName, db string, t sql.Table) (given []sql.Statistic, err error) {
+	if p.used.Load() {
+		p.mu.RLock()
+		given, err = p.other.GetTableStats(ctx, schemaName, db, t)
+		p.mu.RUnlock()
+	}
 	h, ours := sql.GetUnderlyingTable(t).(*handle)
 	s, ourSession := ctx.Session.(*Session)
 	given = slices.DeleteFunc(given, func(stat sql.Statistic) bool { return ours && !strings.EqualFold(stat.Qualifier().Table(), h.Name()) })
@@ -80,6 +79,7 @@ func (p *statsProvider) AnalyzeTable(ctx *sql.Context, t sql.Table, db string) e
 	if !ours {
 		p.mu.Lock()
 		defer p.mu.Unlock()
+		p.used.Store(true)
 		return p.other.AnalyzeTable(ctx, t, db)
 	}
 	s, err := SessionOf(ctx)
@@ -92,6 +92,7 @@ func (p *statsProvider) AnalyzeTable(ctx *sql.Context, t sql.Table, db string) e
 func (p *statsProvider) SetStats(ctx *sql.Context, stat sql.Statistic) error {
 	p.mu.Lock()
 	defer p.mu.Unlock()
+	p.used.Store(true)
 	return p.other.SetStats(ctx, stat)
 }
 
@@ -113,119 +114,17 @@ func (p *statsProvider) DropDbStats(ctx *sql.Context, schemaName, db string, flu
 	return p.other.DropDbStats(ctx, schemaName, db, flush)
 }
 
-// RowCount returns zero, which sends the planner to the table itself.
-func (p *statsProvider) RowCount(*sql.Context, string, string, sql.Table) (uint64, error) {
-	return 0, nil
+// RowCount returns what a user has set. Zero sends the planner to the table itself.
+func (p *statsProvider) RowCount(ctx *sql.Context, schemaName, db string, t sql.Table) (uint64, error) {
+	if !p.used.Load() {
+		return 0, nil
+	}
+	p.mu.RLock()
+	defer p.mu.RUnlock()
+	return p.other.RowCount(ctx, schemaName, db, t)
 }
 
-// DataLength returns zero, as RowCount does.
+// DataLength returns zero, which sends the planner to the table itself.
 func (p *statsProvider) DataLength(*sql.Context, string, string, sql.Table) (uint64, error) {
 	return 0, nil
-}
-
-// sampledKey is one sampled row as one index sees it.
-type sampledKey struct {
-	key    []byte
-	values sql.Row
-	weight float64
-}
-
-// sample renews a table's statistics.
-func sample(ctx *sql.Context, s *Session, t *definition, analyzed bool) (*tableStatistics, error) {
-	keys := make([][]sampledKey, len(t.indexes))
-	var failure error
-	err := t.Sample(s.txn.Worker(), func(row []byte, weight float64) {
-		for i := 0; i < len(keys) && failure == nil; i++ {
-			if ix := t.indexes[i].(*indexHandle); ix.stored != nil && ix.stored.Key != nil {
-				var k sampledKey
-				k, failure = sampleKey(ix, row)
-				keys[i] = append(keys[i], sampledKey{k.key, k.values, weight})
-			}
-		}
-	})
-	if err != nil || failure != nil {
-		return nil, SQLError(cmp.Or(err, failure))
-	}
-
-	tree := t.Primary.Tree.Index()
-	result := &tableStatistics{rows: tree.Len(), taken: time.Now(), analyzed: analyzed}
-	rows := uint64(result.rows)
-	size := uint64(tree.Size()) / max(rows, 1)
-	for i, described := range t.indexes {
-		ix := described.(*indexHandle)
-		var names []string
-		var types []sql.Type
-		for j, part := range ix.spec.Parts {
-			names, types = append(names, strings.ToLower(part.Column)), append(types, ix.columns[j].Type)
-		}
-		class := sql.IndexClass(sql.IndexClassDefault)
-		if ix.IsSpatial() {
-			class = sql.IndexClassSpatial
-		} else if ix.IsFullText() {
-			class = sql.IndexClassFulltext
-		}
-		buckets := histogram(keys[i], rows)
-		_, distinct, nulls := stats.GetNewCounts(buckets)
-		dependencies, columns, err := stats.IndexFds(ctx, t.key.Name, t.columns.Schema, ix)
-		if err != nil {
-			return nil, err
-		}
-		qualifier := sql.NewStatQualifier(t.Spec.Database, "", t.Spec.Name, ix.ID())
-		stat := stats.NewStatistic(rows, distinct, nulls, size, result.taken, qualifier, names, types, buckets, class, nil)
-		result.all = append(result.all, stat.WithFuncDeps(dependencies).WithColSet(columns))
-	}
-	// The planner scans the table when an index gives over a quarter of it. Here
-	// that is no faster, and under FOR UPDATE locks every row, so it is made dear.
-	scan := stats.NewStatistic(8*rows, rows, 0, size, result.taken, sql.NewStatQualifier(t.Spec.Database, "", t.Spec.Name, ""), nil, nil, nil, sql.IndexClassDefault, nil)
-	result.all = append(result.all, scan.WithFuncDeps(&sql.FuncDepSet{}))
-	t.statistics.Store(result)
-	return result, nil
-}
-
-func sampleKey(ix *indexHandle, row []byte) (k sampledKey, err error) {
-	l := ix.table.Layout
-	k.values = make(sql.Row, len(ix.spec.Parts))
-	if err := l.DecodeColumns(row, ix.stored.Columns[:len(k.values)], k.values); err != nil {
-		return k, err
-	}
-	for i, v := range k.values {
-		if f := l.Field(ix.stored.Columns[i]); v != nil && (f.Kind == rowcodec.String || f.Kind == rowcodec.Bytes) {
-			if whole := l.Bytes(row, ix.stored.Columns[i]); len(whole) > maxBoundLength {
-				k.values[i] = strings.ToValidUTF8(string(whole[:maxBoundLength]), "")
-			}
-		}
-	}
-	k.key, err = ix.stored.Key.AppendStored(nil, l, row)
-	return k, err
-}
-
-// histogram makes buckets of equal size; a common value fills several. Indexes
-// that narrow a query to one bucket then tie, and the planner decides between
-// them by their columns and not by the noise of the sample.
-func histogram(keys []sampledKey, rows uint64) []sql.HistogramBucket {
-	slices.SortFunc(keys, func(a, b sampledKey) int { return bytes.Compare(a.key, b.key) })
-	total := 0.0
-	for _, k := range keys {
-		total += k.weight
-	}
-	buckets := make([]sql.HistogramBucket, min(histogramBuckets, len(keys)))
-	taken, sum := 0, 0.0
-	for i := range buckets {
-		first := taken
-		for limit := total * float64(i+1) / float64(len(buckets)); taken < len(keys) && (sum < limit || i == len(buckets)-1); taken++ {
-			sum += keys[taken].weight
-		}
-		size, bound := max(rows/uint64(len(buckets)), 1), keys[taken-1]
-		members := keys[min(first, taken-1):taken]
-		distinct := uint64(len(slices.CompactFunc(slices.Clone(members), func(a, b sampledKey) bool { return bytes.Equal(a.key, b.key) })))
-		if distinct == uint64(len(members)) {
-			distinct = size // the sample met no value twice
-		}
-		nulls := uint64(0)
-		if bound.values[0] == nil {
-			nulls = size
-		}
-		buckets[i] = stats.NewHistogramBucket(size, distinct, nulls, max(size/distinct, 1), bound.values, nil, nil)
-	}
-	return buckets
 }

@@ -109,10 +109,36 @@ func (h *Harness) newEngine() *sqle.Engine {
 	for _, procedure := range memory.ExternalStoredProcedures {
 		p.registry.Register(procedure)
 	}
+	return suiteEngine(p)
+}
+
+func suiteEngine(p sql.DatabaseProvider) *sqle.Engine {
 	e := newEngine(p)
 	e.Analyzer.ExecBuilder.PriorityBuilder = stockListings{e.Analyzer.ExecBuilder.PriorityBuilder, rowexec.NewBuilder(nil, e.Analyzer.Overrides)}
 	return e
 }
+
+// NewReadOnlyEngine implements enginetest.ReadOnlyDatabaseHarness.
+func (h *Harness) NewReadOnlyEngine(p sql.DatabaseProvider) (enginetest.QueryEngine, error) {
+	return suiteEngine(readOnlyProvider{p}), nil
+}
+
+type readOnlyProvider struct{ sql.DatabaseProvider }
+
+func (p readOnlyProvider) Database(ctx *sql.Context, name string) (sql.Database, error) {
+	db, err := p.DatabaseProvider.Database(ctx, name)
+	if err != nil {
+		return nil, err
+	}
+	return readOnlyDatabase{db, db.(sql.ViewDatabase)}, nil
+}
+
+type readOnlyDatabase struct {
+	sql.Database
+	sql.ViewDatabase
+}
+
+func (readOnlyDatabase) IsReadOnly() bool { return true }
 
 // stockListings has SHOW COLUMNS and SHOW INDEX answer in the library's wording.
 // The suites look at schemas through them, and incll's are mended to MySQL's.

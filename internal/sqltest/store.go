@@ -5,6 +5,7 @@ package sqltest
 
 import (
 	"context"
+	"os"
 	"testing"
 
 	sqle "github.com/dolthub/go-mysql-server"
@@ -31,10 +32,14 @@ type Store struct {
 
 // Open returns an empty store: in memory, or if durable in a temporary folder.
 func Open(t testing.TB, durable bool, options catalog.Options) *Store {
-	s := &Store{t: t, options: options}
 	if durable {
-		s.dir = t.TempDir()
+		return open(t, t.TempDir(), options)
 	}
+	return open(t, "", options)
+}
+
+func open(t testing.TB, dir string, options catalog.Options) *Store {
+	s := &Store{t: t, dir: dir, options: options}
 	s.open()
 	t.Cleanup(func() {
 		s.EndSessions()
@@ -81,6 +86,14 @@ func (s *Store) close() {
 	must(s.t, s.Manager.Store().Close())
 }
 
+// CrashCopy syncs a durable store, and opens a copy of its files as they then are.
+func (s *Store) CrashCopy() *Store {
+	must(s.t, s.Manager.Store().Sync())
+	dir := s.t.TempDir()
+	must(s.t, os.CopyFS(dir, os.DirFS(s.dir)))
+	return open(s.t, dir, s.options)
+}
+
 // Reopen ends all sessions, and closes and opens a durable store.
 func (s *Store) Reopen() {
 	s.close()
@@ -112,6 +125,8 @@ func (s *Store) EndSessions() {
 // Client runs statements in one session.
 type Client struct {
 	Session *catalog.Session
+	// Options apply to each statement's context.
+	Options []sql.ContextOption
 	store   *Store
 }
 
@@ -127,7 +142,7 @@ func (s *Store) Connect() *Client {
 }
 
 func (c *Client) context() *sql.Context {
-	return sql.NewContext(context.Background(), sql.WithSession(c.Session))
+	return sql.NewContext(context.Background(), append(c.Options, sql.WithSession(c.Session))...)
 }
 
 // Query runs one statement.

@@ -252,6 +252,8 @@ func TestAlterFollowsMySQL(t *testing.T) {
 		"ALTER TABLE t RENAME TO u, MODIFY s SET('q', 'p'), ADD e ENUM('x', 'y') NOT NULL",
 		"ALTER TABLE u DROP PRIMARY KEY, ADD PRIMARY KEY (id, e)", "CREATE TABLE IF NOT EXISTS u SELECT 2 AS id", "CREATE TABLE one (a INT)")
 	c.gives("SELECT id, CONCAT(s), CONCAT(e) FROM u", "[1 q x]")
+	c.do("UPDATE u SET id = 0", "ALTER TABLE u MODIFY s VARCHAR(9) FIRST")
+	c.gives("SELECT id, s FROM u", "[0 q]")
 	c.fails("ALTER TABLE u DROP PRIMARY KEY", "auto column")
 	c.fails("ALTER TABLE u CHANGE s e TEXT, CHANGE e s TEXT", "already exists")
 	c.fails("ALTER TABLE one DROP a", "can't delete all columns")

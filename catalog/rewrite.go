@@ -111,39 +111,15 @@ func (h *handle) RewriteInserter(ctx *sql.Context, _, newSchema sql.PrimaryKeySc
 		if err != nil {
 			return err
 		}
-		if inserter = r; column != nil {
-			r.changed, r.amend = spec.ColumnAt(column.Name), amendment(old, column)
+		if inserter, h.lastRead = r, &r.source; column != nil {
+			r.column = spec.ColumnAt(column.Name)
+		}
+		if old != nil {
+			r.oldColumn = t.Spec.ColumnAt(old.Name)
 		}
 		return nil
 	})
 	return inserter, err
-}
-
-// amendment returns what corrects the library's value for a column that is added
-// or changed, or nil if nothing need.
-func amendment(old, column *sql.Column) func(*sql.Context, any) (any, error) {
-	if old == nil {
-		if !types.IsEnum(column.Type) || column.Nullable || column.Default != nil {
-			return nil
-		}
-		return func(*sql.Context, any) (any, error) { return uint16(1), nil } // the first member
-	}
-	from, wasSet := old.Type.(sql.SetType)
-	if !wasSet || !types.IsSet(column.Type) {
-		return nil
-	}
-	// The library keeps the bits, although the members may have moved.
-	return func(ctx *sql.Context, v any) (any, error) {
-		bits, ok := v.(uint64)
-		if !ok {
-			return v, nil
-		}
-		members, err := from.BitsToString(bits)
-		if err == nil {
-			v, _, err = column.Type.Convert(ctx, members)
-		}
-		return v, err
-	}
 }
 
 // forgetDropped takes columns that are gone out of the indexes, and drops an
@@ -171,8 +147,10 @@ type rewriter struct {
 	loader    *table.Loader
 	progress  *progress
 	row       []byte
-	changed   int // the column that amend is for
-	amend     func(*sql.Context, any) (any, error)
+	// column and oldColumn are where the changed column is and was, or -1.
+	column, oldColumn int
+	// source is the row from which the library made the one being inserted.
+	source    sql.Row
 	discarded bool
 }
 
@@ -188,7 +166,7 @@ func (h *handle) startRewrite(ctx *sql.Context, d *draft, old *definition, spec 
 		}
 		next.Auto.Raise(used)
 	}
-	r := &rewriter{h: h, old: old, next: next, loader: table.NewLoader(d.s.Txn().Worker(), next.Primary)}
+	r := &rewriter{column: -1, oldColumn: -1, h: h, old: old, next: next, loader: table.NewLoader(d.s.Txn().Worker(), next.Primary)}
 	if r.rules, err = next.rules(ctx); err != nil {
 		return nil, err
 	}
@@ -197,10 +175,8 @@ func (h *handle) startRewrite(ctx *sql.Context, d *draft, old *definition, spec 
 }
 
 func (r *rewriter) Insert(ctx *sql.Context, row sql.Row) (err error) {
-	if r.amend != nil {
-		if row[r.changed], err = r.amend(ctx, row[r.changed]); err != nil {
-			return err
-		}
+	if err := r.amend(ctx, row); err != nil {
+		return err
 	}
 	// The library fills generated columns by their old expressions.
 	if err := r.rules.apply(ctx, row); err != nil {
@@ -216,6 +192,31 @@ func (r *rewriter) Insert(ctx *sql.Context, row sql.Row) (err error) {
 	return clientError(r.loader.AddRow(ctx, r.row))
 }
 
+// amend corrects the values that the library gets wrong in a rewritten row.
+func (r *rewriter) amend(ctx *sql.Context, row sql.Row) (err error) {
+	if r.source == nil || r.column < 0 {
+		return nil
+	}
+	if at := r.next.AutoColumn; at >= 0 && at != r.column && r.old.AutoColumn >= 0 {
+		row[at] = r.source[r.old.AutoColumn] // it would renumber a zero
+	}
+	to := r.next.Layout.Field(r.column).Type
+	if r.oldColumn < 0 {
+		if c := &r.next.Spec.Columns[r.column]; types.IsEnum(to) && !c.Nullable && c.Default == "" {
+			row[r.column] = uint16(1) // the first member
+		}
+		return nil
+	}
+	// It may keep the numbers of an ENUM or a SET, where the members' names count.
+	from, v := r.old.Layout.Field(r.oldColumn).Type, r.source[r.oldColumn]
+	if v != nil && (types.IsEnum(from) || types.IsSet(from)) && (types.IsText(to) || types.IsSet(to)) {
+		if v, _, err = types.ConvertToCollatedString(ctx, v, from); err == nil {
+			row[r.column], _, err = to.Convert(ctx, v)
+		}
+	}
+	return err
+}
+
 func (r *rewriter) DiscardChanges(*sql.Context, error) error {
 	r.discarded = true
 	return nil
@@ -223,7 +224,7 @@ func (r *rewriter) DiscardChanges(*sql.Context, error) error {
 
 func (r *rewriter) Close(ctx *sql.Context) error {
 	defer r.progress.end()
-	if r.discarded {
+	if r.h.lastRead = nil; r.discarded {
 		return nil
 	}
 	return r.h.p.edit(ctx, func(d *draft) error {

@@ -24,6 +24,8 @@ type handle struct {
 	reference bool
 	// built is set while the library thinks that it is filling an index.
 	built bool
+	// lastRead, while the library rewrites the table, is given each row that it reads.
+	lastRead *sql.Row
 }
 
 var (
@@ -165,6 +167,9 @@ func (it *rowIter) Next(ctx *sql.Context) (sql.Row, error) {
 		}
 	}
 	row, err := it.reader.Next()
+	if it.h.lastRead != nil {
+		*it.h.lastRead = row
+	}
 	if err != nil && err != io.EOF {
 		err = SQLError(err)
 	}

@@ -27,7 +27,7 @@ const rootPassword = "root's secret"
 // checked and closed when the test ends.
 type fixture struct {
 	*Engine
-	t       *testing.T
+	t       testing.TB
 	dir     string
 	options Options
 	serving ServerOptions
@@ -38,7 +38,7 @@ type fixture struct {
 
 var inMemory = Options{Medium: index.Memory}
 
-func serve(t *testing.T, o Options, serving ServerOptions) *fixture {
+func serve(t testing.TB, o Options, serving ServerOptions) *fixture {
 	f := &fixture{t: t, dir: filepath.Join(t.TempDir(), "data"), options: o, serving: serving}
 	f.options.Logger = slog.New(slog.NewTextHandler(&f.logged, nil))
 	f.start()
@@ -73,7 +73,7 @@ func (f *fixture) listen(e *Engine) {
 }
 
 // shortTempDir suits a socket, whose path must be short.
-func shortTempDir(t *testing.T) string {
+func shortTempDir(t testing.TB) string {
 	dir, err := os.MkdirTemp("", "incll")
 	require.NoError(t, err)
 	t.Cleanup(func() { os.RemoveAll(dir) })
@@ -119,7 +119,7 @@ func (f *fixture) bySocket(c *mysql.Config) { c.Net, c.Addr = "unix", f.socket }
 // conn is one connection of go-sql-driver.
 type conn struct {
 	*sql.Conn
-	t  *testing.T
+	t  testing.TB
 	db *sql.DB
 }
 
@@ -234,7 +234,7 @@ func list(n int, separator string, item func(i int) string) string {
 	return strings.Join(items, separator)
 }
 
-func requireNumber(t *testing.T, number int, err error, context ...any) *mysql.MySQLError {
+func requireNumber(t testing.TB, number int, err error, context ...any) *mysql.MySQLError {
 	t.Helper()
 	var e *mysql.MySQLError
 	require.ErrorAs(t, err, &e, context...)

@@ -67,7 +67,7 @@ func (f *fixture) greeted() net.Conn {
 	return socket
 }
 
-func readPacket(t *testing.T, r io.Reader) []byte {
+func readPacket(t testing.TB, r io.Reader) []byte {
 	var header uint32
 	require.NoError(t, binary.Read(r, binary.LittleEndian, &header))
 	packet := make([]byte, header&0xffffff)

@@ -6,10 +6,6 @@ import (
 	"strconv"
 )
 
-// ballast is added to Go's heap. The data lies outside the heap, which is then so
-// small that it would be collected all the time. These bytes are never touched.
-const ballast = 64 << 20
-
 // usableMemory returns the least of the machine's and the container's memory, or
 // 0 where neither can be read.
 func usableMemory() (least int64) {

@@ -7,13 +7,13 @@ import (
 	"log/slog"
 	"net"
 	"path/filepath"
-	"runtime"
 	"time"
 
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/spf13/cobra"
 
 	"github.com/inclldb/incll/engine"
+	"github.com/inclldb/incll/internal/ballast"
 )
 
 type serveConfig struct {
@@ -69,9 +69,8 @@ func newServeCommand() *cobra.Command {
 func serve(cmd *cobra.Command, c serveConfig) (err error) {
 	ctx, stop := untilSignal(cmd)
 	defer stop()
-	defer runtime.KeepAlive(make([]byte, ballast))
 	if c.engine.MaxHeap = cmp.Or(c.engine.MaxHeap, usableMemory()/2); c.engine.MaxHeap > 0 {
-		c.engine.MaxHeap += ballast
+		c.engine.MaxHeap += ballast.Size()
 	}
 
 	log, err := c.logs.start(cmd.ErrOrStderr())

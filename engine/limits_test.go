@@ -236,6 +236,7 @@ func TestHeapLimit(t *testing.T) {
 func TestRecursionEndsInAnError(t *testing.T) {
 	c := serve(t, inMemory, ServerOptions{}).connect()
 	c.exec("CREATE TABLE a (x INT)", "CREATE TABLE b (x INT)", "CREATE VIEW v AS SELECT 1 AS x", "CREATE VIEW w AS SELECT x FROM v")
+	c.exec("CREATE PROCEDURE down(n INT) BEGIN IF n > 1 THEN CALL down(n - 1); END IF; END", "CALL down(32)")
 	for _, script := range [][]string{
 		{"CREATE PROCEDURE ping() CALL pong()", "CREATE PROCEDURE pong() CALL ping()", "CALL ping()"},
 		{"CREATE OR REPLACE VIEW v AS SELECT x FROM w", "SELECT * FROM v"},

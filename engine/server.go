@@ -3,6 +3,7 @@ package engine
 import (
 	"crypto/tls"
 	"errors"
+	"fmt"
 	"maps"
 	"net"
 	"slices"
@@ -10,6 +11,7 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/vitess/go/mysql"
 
 	"github.com/inclldb/incll/internal/link"
@@ -50,6 +52,9 @@ func (e *Engine) Serve(o ServerOptions, listeners ...net.Listener) (*Server, err
 		})
 		if err != nil {
 			return nil, err
+		}
+		if _, version, _ := sql.SystemVariables.GetGlobal("version"); version != nil {
+			listener.ServerVersion = fmt.Sprint(version)
 		}
 		s.listeners = append(s.listeners, listener)
 	}

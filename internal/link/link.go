@@ -82,6 +82,7 @@ const (
 
 // New returns a Link over socket. The time for the login starts now.
 func New(socket net.Conn, config Config) *Link {
+	socket = direct(socket)
 	l := &Link{Conn: socket, socket: socket, config: config}
 	l.in = bufio.NewReaderSize(socket, mysql.DefaultConnBufferSize)
 	l.err = socket.SetDeadline(time.Now().Add(config.LoginTimeout))

@@ -28,6 +28,7 @@ import (
 func (p *Parser) Install(a *analyzer.Analyzer) {
 	p.catalog = a.Catalog
 	a.Catalog.RegisterFunction(sql.NewEmptyContext(), functions()...)
+	allowHiddenInBodies(a)
 	a.Batches = slices.Insert(a.Batches, 0, &analyzer.Batch{Desc: "mend", Iterations: 1, Rules: []analyzer.Rule{{Id: -1, Apply: shieldShowPattern}}})
 	a.ExecBuilder.PriorityBuilder = builder{
 		first: a.ExecBuilder.PriorityBuilder,

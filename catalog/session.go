@@ -82,7 +82,7 @@ func (s *Session) Txn() *txn.Txn {
 }
 
 // upcoming returns the characteristics of the next transaction.
-func (s *Session) upcoming() characteristics { return s.settings.characteristics.with(s.next) }
+func (s *Session) upcoming() characteristics { return s.settings.with(s.next) }
 
 func (s *Session) start(c characteristics) {
 	s.open, s.current, s.next = true, c, characteristics{}

@@ -190,7 +190,7 @@ func annotate(stmt ast.Statement, text string) {
 
 // tagLockedTables puts each locking clause in stmt on the tables that it covers.
 func tagLockedTables(stmt ast.Statement, text string) {
-	if !containsFold(text, "share") && !(containsFold(text, "update") && containsFold(text, "for")) {
+	if mayLock := containsFold(text, "share") || containsFold(text, "update") && containsFold(text, "for"); !mayLock {
 		return
 	}
 	walkTree(reflect.ValueOf(stmt), func(v reflect.Value) bool {

@@ -128,7 +128,7 @@ func (s *Session) loadSettings() {
 
 // variable returns a session variable, or fallback if the session lacks it.
 func variable[T any](s *Session, name string, fallback T) T {
-	value, _ := s.BaseSession.GetSessionVariable(nil, name)
+	value, _ := s.GetSessionVariable(nil, name)
 	if v, ok := value.(T); ok {
 		return v
 	}

@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	sqle "github.com/dolthub/go-mysql-server"
+	"github.com/dolthub/go-mysql-server/enginetest"
 	"github.com/dolthub/go-mysql-server/sql"
 
 	"github.com/inclldb/incll/catalog"
@@ -15,7 +16,7 @@ import (
 func newTableAndContext(t *testing.T) (*sqltest.Store, *sql.Context) {
 	store := sqltest.Open(t, false, catalog.Options{})
 	store.Connect().Must(t, "create database d", "create table d.t (id int primary key)")
-	return store, sql.NewContext(t.Context(), sql.WithSession(store.NewSession(sql.NewBaseSession())))
+	return store, sql.NewContext(t.Context(), sql.WithSession(store.NewSession(enginetest.NewBaseSession())))
 }
 
 func TestEngineWithoutHooksRefusesToWrite(t *testing.T) {

@@ -160,7 +160,7 @@ func (r *run) step(step string) {
 	got := <-s.pending
 	s.pending = nil
 	failed := strings.HasPrefix(got, "error ")
-	if !(got == want || want == "" && !failed || failed && (want == "error any" || strings.HasPrefix(got, want+":"))) {
+	if ok := got == want || want == "" && !failed || failed && (want == "error any" || strings.HasPrefix(got, want+":")); !ok {
 		r.Fatalf("%s\ngot %s", step, got)
 	}
 }

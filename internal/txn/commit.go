@@ -29,7 +29,7 @@ func (t *Txn) changesTrees() bool { return len(t.keep)+len(t.drop) > 0 }
 func (t *Txn) dirty() bool { return len(t.log) > 0 || t.changesTrees() || len(t.onInstall) > 0 }
 
 func (t *Txn) resetWrites() {
-	t.writeSet.reset()
+	t.resetLog()
 	t.extras = extras{counters: t.counters[:0]}
 	if cap(t.scratch) > maxChunk {
 		t.scratch = nil
@@ -147,7 +147,7 @@ func (t *Txn) install() error {
 	if err := t.m.store.Err(); err != nil {
 		return err
 	}
-	large := t.writeSet.size > maxChunk
+	large := t.logSize > maxChunk
 	defer func() {
 		if t.batch.Reset(); large {
 			t.batch = index.Batch{}
@@ -218,7 +218,7 @@ func (t *Txn) gather() (*commit, error) {
 		keys += tw.keys.Len()
 	}
 	c.versions = slices.Grow(c.versions, keys)
-	t.batch.Grow(keys, int(t.writeSet.size)-writeSize*len(t.log))
+	t.batch.Grow(keys, int(t.logSize)-writeSize*len(t.log))
 	for _, tw := range t.trees {
 		if slices.Contains(t.drop, tw.tree) {
 			continue

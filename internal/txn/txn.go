@@ -170,7 +170,7 @@ func (t *Txn) refused(err error) error {
 }
 
 func (t *Txn) checkSize() error {
-	if limit := t.m.options.MaxSize; t.writeSet.size+t.owner.Size() > limit {
+	if limit := t.m.options.MaxSize; t.logSize+t.owner.Size() > limit {
 		t.abort(fmt.Errorf("%w: its writes and locks need more than the limit of %d bytes", ErrTooLarge, limit))
 	}
 	return t.failure

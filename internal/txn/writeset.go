@@ -14,8 +14,8 @@ type writeSet struct {
 	log    []write
 	chunks [][]byte // keys and values; a chunk never moves
 	// trees[:len] were written by this transaction; the rest are for reuse.
-	trees []*treeWrites
-	size  int64
+	trees   []*treeWrites
+	logSize int64
 	// base is the Mark of the empty log. It grows from one transaction to the
 	// next, so that a Mark left over from an earlier one means the start.
 	base Mark
@@ -127,7 +127,7 @@ func (s *writeSet) add(tr *Tree, key, value []byte, flags writeFlags, g lock.Gra
 		prev: none, grant: g, tree: uint32(n), flags: flags,
 	}
 	s.chunks[c] = append(append(s.chunks[c], key...), value...)
-	s.size += writeSize + int64(need)
+	s.logSize += writeSize + int64(need)
 
 	slot, found := s.trees[n].keys.Slot(key)
 	if found {
@@ -161,7 +161,7 @@ func (t *Txn) RollbackTo(mark Mark) {
 			slot.Set(slot.Key(), w.prev)
 		}
 		t.owner.Release(w.grant)
-		t.writeSet.size -= writeSize + int64(w.keyLen) + int64(w.valueLen)
+		t.logSize -= writeSize + int64(w.keyLen) + int64(w.valueLen)
 	}
 	first := t.log[keep]
 	clear(t.chunks[first.chunk+1:])
@@ -170,8 +170,8 @@ func (t *Txn) RollbackTo(mark Mark) {
 	t.log = t.log[:keep]
 }
 
-// reset empties the set, keeping enough memory for a small transaction.
-func (s *writeSet) reset() {
+// resetLog empties the set, keeping enough memory for a small transaction.
+func (s *writeSet) resetLog() {
 	if len(s.trees) == 0 {
 		return
 	}
@@ -180,7 +180,7 @@ func (s *writeSet) reset() {
 		tw.tree = nil
 		tw.keys.Clear()
 	}
-	s.trees, s.log, s.size = s.trees[:0], s.log[:0], 0
+	s.trees, s.log, s.logSize = s.trees[:0], s.log[:0], 0
 	if cap(s.log) > 4096 {
 		s.log = nil
 	}

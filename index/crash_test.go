@@ -7,7 +7,7 @@ import (
 	"fmt"
 	"maps"
 	"math/rand/v2"
-	"runtime/debug"
+	"runtime"
 	"slices"
 	"testing"
 	"time"
@@ -32,7 +32,8 @@ var goals = []string{
 // often the machine is copied as a crash would leave it, and the copy must open
 // to exactly what the model held at the last durable epoch, with nothing leaked.
 func TestCrashes(t *testing.T) {
-	defer debug.SetGCPercent(debug.SetGCPercent(1000)) // the heap is small and its garbage large
+	// The heap is small and its garbage large: collect seldom, and keep the pages.
+	defer runtime.KeepAlive(make([]byte, 48<<20))
 	start, reached := seed(t), map[string]int{}
 	for n := uint64(0); reached["crash"] < *crashesFlag; n++ {
 		sim := &simulation{t: t, seed: start + n, rand: newRand(start + n), reached: reached}

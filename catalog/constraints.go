@@ -122,6 +122,22 @@ func (h *handle) UpdateForeignKey(ctx *sql.Context, name string, fk sql.ForeignK
 	return h.replaceForeignKey(ctx, name, foreignKeySpec(fk))
 }
 
+// checkNoOutsideChild refuses to drop a database's objects while a table in
+// another database refers to one.
+func checkNoOutsideChild(ctx *sql.Context, view *snapshot, objects []schema.Key) error {
+	if checks, _ := ctx.GetSessionVariable(ctx, "foreign_key_checks"); checks == int8(0) {
+		return nil
+	}
+	for _, key := range objects {
+		for _, fk := range view.referencing(key) {
+			if !strings.EqualFold(fk.Database, key.Database) {
+				return sql.ErrForeignKeyDropTable.New(fk.ParentTable, fk.Name)
+			}
+		}
+	}
+	return nil
+}
+
 func (h *handle) GetChecks(ctx *sql.Context) ([]sql.CheckDefinition, error) {
 	var checks []sql.CheckDefinition
 	for _, c := range h.current(ctx).Spec.Checks {
@@ -143,7 +159,7 @@ func (h *handle) CreateCheck(ctx *sql.Context, check *sql.CheckDefinition) error
 		if checkAt(spec, name) >= 0 {
 			return sql.ErrDuplicateCheckName.New(name)
 		}
-		spec.Checks = append(spec.Checks, schema.Check{Name: name, Expression: schema.Text(check.CheckExpression), Enforced: check.Enforced})
+		spec.Checks = append(spec.Checks, schema.Check{Name: name, Expression: readable(check.CheckExpression), Enforced: check.Enforced})
 		return nil
 	})
 }

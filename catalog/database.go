@@ -93,13 +93,25 @@ func (db database) find(ctx *sql.Context, name string) (*definition, error) {
 	if t := temporaryTables(ctx)[key]; t != nil {
 		return t, nil
 	}
-	// Any session may read definitions; only ours get at rows.
-	if s, ok := ctx.Session.(*Session); ok {
-		if err := s.ResolveTable(ctx, LockName(key.Database, key.Name)); err != nil {
-			return nil, err
+	s, ok := ctx.Session.(*Session)
+	if !ok { // any session may read definitions; only ours get at rows
+		return db.p.view(ctx).get(key).table, nil
+	}
+	if s.listed != nil && s.isListing() {
+		// A listing takes no locks, and would fail at a table dropped since it began.
+		if t := s.listed.get(key).table; t != nil {
+			return t, nil
 		}
 	}
+	if err := s.ResolveTable(ctx, LockName(key.Database, key.Name)); err != nil {
+		return nil, err
+	}
 	return db.p.view(ctx).get(key).table, nil
+}
+
+// isListing reports whether a lookup now can only be for a query about the schema.
+func (s *Session) isListing() bool {
+	return s.statement.phase == running && s.scope != nil && !s.scope.writes && !s.defining && !s.substatement
 }
 
 func (db database) GetTableInsensitive(ctx *sql.Context, name string) (sql.Table, bool, error) {
@@ -112,7 +124,11 @@ func (db database) GetTableInsensitive(ctx *sql.Context, name string) (sql.Table
 
 func (db database) GetTableNames(ctx *sql.Context) ([]string, error) {
 	var names []string
-	for _, o := range db.p.view(ctx).list(schema.KindTable, db.name) {
+	view := db.p.view(ctx)
+	if s, ok := ctx.Session.(*Session); ok && s.isListing() {
+		s.listed = view
+	}
+	for _, o := range view.list(schema.KindTable, db.name) {
 		if !isWordTable(o.table.Spec.Name) {
 			names = append(names, o.table.Spec.Name)
 		}

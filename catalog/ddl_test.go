@@ -51,7 +51,7 @@ func TestEveryTypeSurvivesReopening(t *testing.T) {
 		k SET('p', 'q') DEFAULT 'p,q', l DATE DEFAULT '2020-02-02', m DATETIME(3) DEFAULT CURRENT_TIMESTAMP(3) ON UPDATE CURRENT_TIMESTAMP(3),
 		n TIME DEFAULT '-01:02:03', o YEAR DEFAULT 2001, p JSON DEFAULT (JSON_OBJECT('k', 1)), q POINT SRID 4326, r GEOMETRY, s VECTOR(2),
 		`+"`odd``name`"+` INT DEFAULT (b + 1) COMMENT 'é', u INT AS (b * 2) VIRTUAL, v VARCHAR(9) AS (CONCAT(f, '`+"`b`"+`')) STORED, w BINARY(2) DEFAULT 'a',
-		KEY (u)) COMMENT 'all'`,
+		x INT AS (EXTRACT(MONTH FROM l)), CHECK (TIMESTAMPDIFF(DAY, l, '2030-01-01') > 0), KEY (u)) COMMENT 'all'`,
 		`INSERT INTO t (h, i, m, q, r, s) VALUES ('h', REPEAT('i', 100), '2020-01-01', ST_SRID(POINT(1, 2), 4326), LINESTRING(POINT(0, 0), POINT(1, 1)), STRING_TO_VECTOR('[1,2]'))`,
 		"ALTER TABLE t RENAME COLUMN b TO bb")
 	definition, rows := c.text("SHOW CREATE TABLE t"), c.text("SELECT * FROM t")
@@ -90,6 +90,7 @@ func TestRenameTakesDependentsAlong(t *testing.T) {
 		"CREATE TRIGGER bump BEFORE INSERT ON c FOR EACH ROW SET NEW.id = NEW.id + 1", "INSERT INTO p VALUES (2, 'apple')",
 		"RENAME TABLE other.p TO other.q, p TO other.parent", "ALTER TABLE test.c RENAME TO child")
 	c.fails("RENAME TABLE child TO other.child", "Trigger in wrong schema")
+	c.fails("DROP DATABASE other", "referenced in foreign key")
 	c.reopen()
 	c.gives("SHOW TABLES FROM other", "[parent] [q]")
 	c.do("INSERT INTO child VALUES (1)")
@@ -135,6 +136,7 @@ func TestConcurrentDDLAndWrites(t *testing.T) {
 		{"CREATE INDEX ia ON t (a)", "DROP INDEX ia ON t"},
 		{"ALTER TABLE t ADD INDEX ib (b), COMMENT 'x'", "ALTER TABLE t DROP INDEX ib"},
 		{"ALTER TABLE t ADD c INT DEFAULT 1", "ALTER TABLE t DROP c"},
+		{"SELECT table_name, index_length FROM information_schema.tables", "SHOW TABLE STATUS"},
 		{"CREATE TABLE IF NOT EXISTS u (a INT)", "DROP TABLE IF EXISTS u"},
 		{"CREATE TABLE IF NOT EXISTS u (b INT)", "DROP TABLE IF EXISTS u"},
 	} {

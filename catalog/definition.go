@@ -32,6 +32,7 @@ type definition struct {
 	indexesFractions bool
 
 	statistics atomic.Pointer[tableStatistics]
+	sampling   atomic.Bool
 }
 
 func newDefinition(m *txn.Manager, spec *schema.Table, temporary bool) (*definition, error) {

@@ -15,6 +15,8 @@ type rowState struct {
 	// These last for one statement.
 	finders      map[*txn.Tree]*rowFinder
 	reservations map[*txn.Counter]*reservation
+	// listed is the schema from which the statement last got a list of tables.
+	listed *snapshot
 	// compared names the tables whose old and new rows the plan being built will compare.
 	compared []string
 }
@@ -23,7 +25,7 @@ type rowState struct {
 const maxKeptBuffer = 1 << 20
 
 func (r *rowState) reset() {
-	if r.finders, r.reservations = nil, nil; cap(r.row)+cap(r.old) > maxKeptBuffer {
+	if r.finders, r.reservations, r.listed = nil, nil, nil; cap(r.row)+cap(r.old) > maxKeptBuffer {
 		*r = rowState{}
 	}
 }

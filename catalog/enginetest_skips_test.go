@@ -1,9 +1,12 @@
 package catalog_test
 
 import (
+	"flag"
 	"slices"
 	"testing"
 )
+
+var noSkips = flag.Bool("engine.noskips", false, "also run the enginetest cases that are known to fail")
 
 // skips names each case that is left out, by its query or its script's name.
 var skips = []struct {
@@ -51,7 +54,7 @@ var skips = []struct {
 func skipper(t *testing.T, suite string) func(text string) bool {
 	return func(text string) bool {
 		for _, skip := range skips {
-			if (suite == "" || slices.Contains(skip.suites, suite)) && slices.Contains(skip.cases, text) {
+			if !*noSkips && (suite == "" || slices.Contains(skip.suites, suite)) && slices.Contains(skip.cases, text) {
 				t.Logf("skipping %q: it %s", text, skip.cause)
 				return true
 			}

@@ -2,6 +2,7 @@ package catalog
 
 import (
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -107,7 +108,14 @@ func expressionText(ctx *sql.Context, e *sql.ColumnDefaultValue) (schema.Text, e
 	if err != nil {
 		return "", err
 	}
-	return schema.Text(quoted.String()), nil
+	return readable(quoted.String()), nil
+}
+
+var quotedUnit = regexp.MustCompile(`(?i)\b((?:extract|timestampdiff)\()'(\w+)'`)
+
+// readable mends what the library prints but cannot parse: a unit of time in quotes.
+func readable(printed string) schema.Text {
+	return schema.Text(quotedUnit.ReplaceAllString(printed, "$1$2"))
 }
 
 // renameInText renames a column in what expressionText wrote.

@@ -142,6 +142,9 @@ func (p *Provider) DropDatabase(ctx *sql.Context, name string) error {
 		if !p.HasDatabase(ctx, name) {
 			return sql.ErrDatabaseNotFound.New(name)
 		}
+		if err := checkNoOutsideChild(ctx, d.view(), keys); err != nil {
+			return err
+		}
 		for _, key := range keys {
 			d.remove(key)
 		}

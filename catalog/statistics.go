@@ -66,10 +66,13 @@ func (p *statsProvider) GetTableStats(ctx *sql.Context, schemaName, db string, t
 		}
 	case rows < minRowsToSample || len(h.def.Secondary) == 0:
 		return nil, nil
-	case known.stale(rows):
+	case known.stale(rows) && h.def.sampling.CompareAndSwap(false, true):
+		defer h.def.sampling.Store(false)
 		if known, err = sample(ctx, s, h.def, known != nil && known.analyzed); err != nil {
 			return nil, err
 		}
+	case known == nil: // another session is taking the first sample
+		return nil, nil
 	}
 	return known.all, nil
 }

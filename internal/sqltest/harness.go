@@ -75,6 +75,7 @@ func (h *Harness) NewEngine(t *testing.T) (enginetest.QueryEngine, error) {
 	}
 	h.Check(t)
 	ctx := h.NewSession()
+	must(t, ctx.SetSessionVariable(ctx, "foreign_key_checks", int8(0)))
 	for _, db := range h.Provider.AllDatabases(ctx) {
 		if err := h.Provider.DropDatabase(ctx, db.Name()); err != nil {
 			return nil, err
@@ -84,7 +85,7 @@ func (h *Harness) NewEngine(t *testing.T) (enginetest.QueryEngine, error) {
 	if len(scripts) == 0 {
 		scripts = setup.MydbData
 	}
-	h.Engine = h.newEngine()
+	h.Engine, h.session = h.newEngine(), nil
 	_, err := enginetest.RunSetupScripts(enginetest.NewContext(h), h.Engine, scripts, true)
 	h.session = nil
 	return h.Engine, err

@@ -175,8 +175,7 @@ func (h handler) ComStmtExecute(_ context.Context, conn *mysql.Conn, p *mysql.Pr
 	c := clientOf(conn)
 	c.args = c.args[:0]
 	for i := range int(p.ParamsCount) {
-		v := p.BindVars[parameterName(i)]
-		c.args = append(c.args, sqltypes.MakeTrusted(v.GetType(), v.GetValue()))
+		c.args = append(c.args, argument(querypb.Type(p.ParamsType[i]), p.BindVars[parameterName(i)]))
 	}
 	_, err := c.answer(request{text: p.PrepareStmt, args: c.args}, func(r *sqltypes.Result, _ bool) error { return send(r) })
 	clear(c.args)
@@ -211,6 +210,9 @@ func (c *client) answer(req request, send mysql.ResultSpoolFn) (rest string, err
 		}
 		if err != nil && !sent {
 			return "", err
+		}
+		if !sent {
+			showFractions(&c.reply, more)
 		}
 		if err == nil {
 			err = send(&c.reply, rest != "")

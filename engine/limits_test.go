@@ -143,9 +143,9 @@ func TestKeyAndRowLimits(t *testing.T) {
 	c := serve(t, inMemory, ServerOptions{}).connect()
 	c.exec("CREATE TABLE fits (k TEXT, KEY (k(768)))", "INSERT INTO fits VALUES (REPEAT('😀', 800))")
 	c.fails(1071, "CREATE TABLE big (k TEXT, KEY (k(769)))")
-	c.exec("CREATE TABLE long_keys (a VARBINARY(40000), b VARBINARY(40000), PRIMARY KEY (a, b))")
-	key := func(size int) string {
-		return fmt.Sprintf("INSERT INTO long_keys VALUES (REPEAT('a', 30000), REPEAT('b', %d))", size-30000)
+	c.exec("CREATE TABLE long_keys (k VARBINARY(60000) PRIMARY KEY)")
+	key := func(size int) string { // a zero byte takes two in a key
+		return fmt.Sprintf("INSERT INTO long_keys VALUES (UNHEX(REPEAT('00', %d)))", size/2)
 	}
 	c.exec(key(index.MaxKeySize - 16))
 	c.fails(1118, key(index.MaxKeySize+1))

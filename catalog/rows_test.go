@@ -39,6 +39,8 @@ func TestUpdateOutOfRange(t *testing.T) {
 	c.gives("SELECT * FROM t", "[1 100 0]")
 	c.do("UPDATE IGNORE t SET a = 200")
 	c.gives("SELECT a FROM t", "[127]")
+	c.do("SET sql_mode = ''", "UPDATE t SET a = -200")
+	c.gives("SELECT a FROM t", "[-128]")
 }
 
 func TestKeylessRows(t *testing.T) {

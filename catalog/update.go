@@ -101,7 +101,7 @@ func checkRanges(ctx *sql.Context, assignments *plan.UpdateExprs, ignore bool) *
 	return plan.NewUpdateExprs(all, len(assignments.ExplicitUpdateExprs()))
 }
 
-// inRange is an expression whose value must fit a column.
+// inRange is an expression whose value must, in strict mode, fit a column.
 type inRange struct {
 	sql.Expression
 	column sql.Type
@@ -113,7 +113,7 @@ func (e inRange) Eval(ctx *sql.Context, row sql.Row) (any, error) {
 		return v, err
 	}
 	// The assignment converts again, and reports the other errors.
-	if _, fit, err := e.column.Convert(ctx, v); err == nil && fit != sql.InRange {
+	if _, fit, err := e.column.Convert(ctx, v); err == nil && fit != sql.InRange && sql.LoadSqlMode(ctx).Strict() {
 		return nil, sql.ErrValueOutOfRange.New(v, e.column)
 	}
 	return v, nil

@@ -49,10 +49,8 @@ func (l *life) live(first bool) {
 		l.machine.TurnOff()
 		_ = l.store.Close() // fails, as the machine is off
 	}()
-	// Recovery reuses the numbers of the epochs that did not become durable.
-	for i := range l.crashes {
-		c := &l.crashes[i]
-		c.candidates = slices.DeleteFunc(c.candidates, func(c candidate) bool { return c.from > l.store.arena.Recovery().Running })
+	for i, c := range l.crashes {
+		l.crashes[i] = c.upTo(l.store.arena.Recovery().Running)
 	}
 	failed := l.store.clock.Failed().Len()
 	l.count("full failed set", l.starved && failed == 1 && l.store.clock.Run() > 32)
@@ -68,6 +66,10 @@ func (l *life) live(first bool) {
 		steps = 100 + l.keys/3
 	} else if l.starved {
 		steps = 4
+	}
+	if l.during = "a sweep"; !l.starved && l.chance(4) {
+		l.store.clock.StartSweep()
+		l.runJobs(1000)
 	}
 	for range steps {
 		l.during = "an operation"
@@ -117,7 +119,7 @@ func (l *life) hook(m *crashsim.Machine, e crashsim.Event, path string) {
 }
 
 func (l *life) crash(m *crashsim.Machine) {
-	c := crash{during: l.during, durable: l.from.durable, candidates: slices.Clone(l.candidates), killed: l.chance(5)}
+	c := crash{during: l.during, durable: l.from.durable, candidates: slices.Clone(l.candidates), killed: l.chance(4)}
 	if l.store != nil {
 		c.durable = l.store.DurableEpoch()
 	}
@@ -172,6 +174,15 @@ func (l *life) finishCheckpoint() {
 	}
 }
 
+// runJobs runs up to n steps of folds, sweeps and the freeing of dropped trees.
+func (l *life) runJobs(n int) {
+	l.finishCheckpoint()
+	l.freeze()
+	for ; n > 0 && l.machine.RunJob(); n-- {
+		continue
+	}
+}
+
 func (l *life) step() {
 	l.worker.hint = l.rand.IntN(2)
 	before := l.store.main.shape()
@@ -179,11 +190,7 @@ func (l *life) step() {
 	case choice < 9:
 		l.startCheckpoint()
 	case choice < 14 && !l.starved:
-		l.finishCheckpoint()
-		l.freeze()
-		for n := 1 << l.rand.IntN(8); n > 0 && l.machine.RunJob(); n-- {
-			continue
-		}
+		l.runJobs(1 << l.rand.IntN(8))
 	case choice < 17:
 		l.changeTrees()
 	case choice < 21:

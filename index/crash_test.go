@@ -37,10 +37,7 @@ func TestCrashes(t *testing.T) {
 	start, reached := seed(t), map[string]int{}
 	for n := uint64(0); reached["crash"] < *crashesFlag; n++ {
 		sim := &simulation{t: t, seed: start + n, rand: newRand(start + n), reached: reached}
-		// A store that recovery has left locked or looping would never return.
-		watchdog := time.AfterFunc(time.Minute, func() { panic(fmt.Sprintf("-seed %d: the store hangs", sim.seed)) })
 		sim.run()
-		watchdog.Stop()
 	}
 	for _, goal := range slices.Sorted(maps.Keys(reached)) {
 		t.Logf("%9d %s", reached[goal], goal)
@@ -99,6 +96,9 @@ func (sim *simulation) must(err error) {
 
 func (sim *simulation) run() {
 	defer func() { persist.Trace = nil }()
+	done := make(chan struct{})
+	defer close(done)
+	go sim.watch(done)
 	sim.keys = []int{12, 60, 400, 1500}[sim.seed/2%4]
 	sim.options = Options{Medium: []Medium{PMem, File}[sim.seed%2], MaxSize: 16 << 20, EpochLength: time.Hour}
 	sim.options.Experiment = Experiment{NoInCLL: sim.chance(16), FoldAt: 16 << 10 << sim.rand.IntN(4)}
@@ -120,6 +120,19 @@ func (sim *simulation) run() {
 			last = l.crashes[sim.rand.IntN(len(l.crashes))]
 		}
 	}
+}
+
+// watch ends a simulation whose store recovery has left locked or looping. It
+// counts ticks, so time for which the process is stopped does not count.
+func (sim *simulation) watch(done <-chan struct{}) {
+	for range 120 {
+		select {
+		case <-done:
+			return
+		case <-time.After(time.Second):
+		}
+	}
+	panic(fmt.Sprintf("-seed %d: the store hangs", sim.seed))
 }
 
 // open starts a store on a copy of the crashed machine.
@@ -156,12 +169,39 @@ func (sim *simulation) expected(c crash, s *Store) state {
 	return want.state
 }
 
+// verify checks what a crash recovers to. A kill leaves lines in the cache and
+// pages unsynced, so that recovery is also cut short by a power loss.
 func (sim *simulation) verify(c crash) {
-	m, s := sim.open(c, nil)
+	var losses []crash
+	running := sim.recover(c, func(m *crashsim.Machine, e crashsim.Event, _ string) {
+		if c.killed && (e == crashsim.Fence || e == crashsim.Sync) && sim.chance(4) {
+			losses = append(losses, crash{machine: m.LosePower(), during: "recovery", durable: c.durable, candidates: c.candidates})
+		}
+	})
+	for _, loss := range losses {
+		sim.count("power loss after a kill", true)
+		sim.recover(loss.upTo(running), nil)
+	}
+}
+
+// upTo returns a crash in a recovery into the epoch running. Recovery reuses
+// the numbers of the later epochs, which did not become durable.
+func (c crash) upTo(running Epoch) crash {
+	c.candidates = slices.DeleteFunc(slices.Clone(c.candidates), func(c candidate) bool { return c.from > running })
+	return c
+}
+
+// recover opens and checks a crashed store, and returns the epoch that it found running.
+func (sim *simulation) recover(c crash, hook func(*crashsim.Machine, crashsim.Event, string)) Epoch {
+	m, s := sim.open(c, hook)
+	m.Hook = nil
 	defer func() {
 		m.TurnOff()
 		_ = s.Close() // fails, as the machine is off
 	}()
+	if s.clock.Failed().Has(s.clock.Running()) {
+		sim.must(fmt.Errorf("after a crash in %s: the running epoch counts as failed", c.during))
+	}
 	sim.reached["crash"]++
 	sim.reached["crash in "+c.during]++
 	sim.count("logged nodes replayed", s.recovery.LoggedNodes > 0)
@@ -174,6 +214,7 @@ func (sim *simulation) verify(c crash) {
 	if err := matches(s, sim.expected(c, s)); err != nil {
 		sim.must(fmt.Errorf("after a crash in %s on %s: %w", c.during, sim.options.Medium, err))
 	}
+	return s.arena.Recovery().Running
 }
 
 func (sim *simulation) count(goal string, reached bool) {

@@ -161,6 +161,20 @@ func TestUnusableFilesAreNamedAndLeftAlone(t *testing.T) {
 	}
 }
 
+// A mapped arena has no checksums. Damage there may be served, but never panics.
+func TestDamagedSizeIsAnError(t *testing.T) {
+	s, err := Open("", Options{Medium: Memory, MaxSize: 8 << 20})
+	must(t, err)
+	defer func() { must(t, s.Close()) }()
+	key := []byte("a key with a tail")
+	must(t, s.Main().Put(key, nil))
+	must(t, s.Main().Put(key[:len(key)-1], nil))
+	root := s.leaf(offset(s.layer(s.main.anchor).root.Load()))
+	s.layer(value(root.value(0).Load()).offset()).shape.Store(0)
+	_, err = scanAll(s.NewWorker(), s.Main(), Range{})
+	wantError(t, err, ErrCorrupt)
+}
+
 // The checker is what every other test leans on, so it must notice each flaw.
 func TestCheckNoticesFlaws(t *testing.T) {
 	for message, spoil := range map[string]func(w *Worker, p *place){

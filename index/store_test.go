@@ -215,12 +215,12 @@ func TestCallbackPanicReachesItsCaller(t *testing.T) {
 	s := openStore(t, "", Options{Medium: Memory})
 	fill(t, s.Main(), 1, 8)
 	defer func() {
-		if cause := recover(); cause != "mine" {
-			t.Errorf("recovered %v", cause)
+		if _, ok := recover().(runtime.Error); !ok {
+			t.Error("the callback's panic was swallowed")
 		}
 		must(t, s.Main().Put(nil, nil))
 	}()
-	must(t, s.NewWorker().Scan(s.Main(), Range{}, func(_, _ []byte) bool { panic("mine") }))
+	must(t, s.NewWorker().Scan(s.Main(), Range{}, func(key, _ []byte) bool { return key[len(key)] == 0 }))
 }
 
 func TestWorkerAllocatesNothing(t *testing.T) {

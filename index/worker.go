@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"runtime"
 	"runtime/debug"
+	"strings"
 
 	"github.com/inclldb/incll/checkpoint"
 	"github.com/inclldb/incll/persist"
@@ -89,8 +90,7 @@ func (w *Worker) unpin() {
 	}
 }
 
-// abort ends an operation that panicked. A panic in a reader that is no fault
-// of the store's comes from a callback, and goes on to the caller.
+// abort ends an operation that panicked. A callback's panic goes on to the caller.
 func (w *Worker) abort(cause any, err *error) {
 	fault := w.store.asFault(cause)
 	if w.lane != nil {
@@ -116,8 +116,32 @@ func (s *Store) asFault(cause any) error {
 		return fault.Err
 	case interface{ Addr() uintptr }:
 		return s.arena.Damaged("the device failed to supply a page")
+	case runtime.Error:
+		// Mapped media have no checksums, so damage can show as an impossible size.
+		if raisedByStore() {
+			return s.arena.Damaged("%v", fault)
+		}
 	}
 	return nil
+}
+
+// raisedByStore reports whether the panic being recovered began in the store's
+// code and not in a callback. Asking the stack costs the hot path nothing.
+func raisedByStore() bool {
+	const module = "github.com/inclldb/incll/"
+	var calls [32]uintptr
+	frames := runtime.CallersFrames(calls[:runtime.Callers(1, calls[:])])
+	for panicking, more := false, true; more; {
+		var f runtime.Frame
+		f, more = frames.Next()
+		if panicking && !strings.HasPrefix(f.Function, "runtime.") {
+			name := strings.TrimPrefix(f.Function, module)
+			return strings.HasPrefix(name, "persist.") ||
+				strings.HasPrefix(name, "index.(") && !strings.HasSuffix(name, ".abort")
+		}
+		panicking = panicking || f.Function == "runtime.gopanic"
+	}
+	return false
 }
 
 // guard does for code without a worker what begin and end do about faults.

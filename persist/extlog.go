@@ -193,6 +193,7 @@ func (g *externalLog) replay() error {
 			restored.Add(int64(n))
 		}
 		a.fence() // the restored nodes, before a checkpoint drops the log
+		traceSwitch()
 	}
 	var group sync.WaitGroup
 	for worker := 1; worker < workers; worker++ {

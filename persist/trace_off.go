@@ -11,4 +11,5 @@ const drainAt = 4096
 func traceStore(unsafe.Pointer, int) {}
 func traceFlush(unsafe.Pointer, int) {}
 func traceFence()                    {}
+func traceSwitch()                   {}
 func traceCopy()                     {}

@@ -16,6 +16,8 @@ type Tracer interface {
 	Flush(addr uintptr, n int)
 	// Fence follows the completion of all write-backs.
 	Fence()
+	// SwitchThread says that no later fence waits for the write-backs so far.
+	SwitchThread()
 	// Copy precedes each word that the File medium's copier reads.
 	Copy()
 }
@@ -38,6 +40,12 @@ func traceFlush(p unsafe.Pointer, n int) {
 func traceFence() {
 	if Trace != nil {
 		Trace.Fence()
+	}
+}
+
+func traceSwitch() {
+	if Trace != nil {
+		Trace.SwitchThread()
 	}
 }
 

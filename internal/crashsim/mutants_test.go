@@ -111,4 +111,7 @@ var pitfallMutants = []mutant{
 }
 
 // spared are the calls whose loss no crash can show, with the reason.
-var spared = map[string]string{}
+var spared = map[string]string{
+	"lane.go MarkTransient Mark 1": "it keeps a lock word right across the eviction of its page, not across a crash",
+	"extlog.go open fence 1":       "after a crash, the fence that ends the replay follows at once on the same thread",
+}

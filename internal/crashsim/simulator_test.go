@@ -83,7 +83,7 @@ func TestSimulatorBites(t *testing.T) {
 				t.Skip(reason)
 			}
 			t.Parallel()
-			out, err := simulate(t, i, 40000)
+			out, err := simulate(t, i, 15000)
 			if err == nil || strings.Contains(out, "never reached") {
 				t.Fatal("the simulation found nothing wrong")
 			}

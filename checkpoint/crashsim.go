@@ -12,3 +12,6 @@ func (c *Clock) SkipTo(next persist.Epoch) error {
 	c.lead(persist.Boundary{Running: next})
 	return c.Err()
 }
+
+// StartSweep starts the background sweep, however few epochs have failed.
+func (c *Clock) StartSweep() { c.sweepLater(0) }

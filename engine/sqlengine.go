@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"maps"
 	"strings"
 	"sync"
 
@@ -95,6 +96,7 @@ func (e *Engine) newSQLEngine() (*sqlEngine, error) {
 func (e *Engine) newAnalyzer(q *sqlEngine) *analyzer.Analyzer {
 	functions := guard.Functions(e.limits.packet.Load)
 	functions[loadFileName] = e.loadFileFunction(q)
+	maps.Copy(functions, mend.Replacements())
 	mender := new(mend.Parser)
 	var overrides sql.EngineOverrides
 	overrides.Builder.Parser = guard.Parser{Parser: mender}

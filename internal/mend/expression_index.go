@@ -2,13 +2,10 @@ package mend
 
 import (
 	"fmt"
-	"slices"
 	"strings"
 
 	"github.com/dolthub/go-mysql-server/sql"
-	"github.com/dolthub/go-mysql-server/sql/analyzer"
 	"github.com/dolthub/go-mysql-server/sql/plan"
-	"github.com/dolthub/go-mysql-server/sql/transform"
 	ast "github.com/dolthub/vitess/go/vt/sqlparser"
 )
 
@@ -61,30 +58,4 @@ func hideIndexedExpressions(ctx *sql.Context, n *plan.CreateTable) (err error) {
 		}
 	}
 	return nil
-}
-
-// allowHiddenInBodies excuses a body that holds an UPDATE from the rule against
-// naming hidden columns. The UPDATE sets them to keep its indexes, and the rule
-// makes the exception only for one that stands alone.
-func allowHiddenInBodies(a *analyzer.Analyzer) {
-	for _, batch := range a.Batches {
-		i := slices.IndexFunc(batch.Rules, func(r analyzer.Rule) bool { return r.Id.String() == "validateNoHiddenSystemColumns" })
-		if i < 0 {
-			continue
-		}
-		validate := batch.Rules[i].Apply
-		batch.Rules = slices.Clone(batch.Rules) // every analyzer shares the original
-		batch.Rules[i].Apply = func(ctx *sql.Context, a *analyzer.Analyzer, n sql.Node, scope *plan.Scope, sel analyzer.RuleSelector, flags *sql.QueryFlags) (sql.Node, transform.TreeIdentity, error) {
-			updates := false
-			transform.Inspect(n, func(inner sql.Node) bool {
-				_, ok := inner.(*plan.Update)
-				updates = updates || ok
-				return !updates
-			})
-			if _, alone := n.(*plan.Update); updates && !alone {
-				return n, transform.SameTree, nil
-			}
-			return validate(ctx, a, n, scope, sel, flags)
-		}
-	}
 }

@@ -2,16 +2,17 @@
 // or gets wrong. It works only through that library's hooks and knows nothing
 // of storage.
 //
-// There are four kinds of mend:
+// There are five kinds of mend:
 //   - respellings, which turn text into a form of equal meaning that the
 //     library's parser accepts (respell*.go);
 //   - changes to the syntax tree (tree.go, expression_index.go);
 //   - executors that stand in for the library's (load*.go, show*.go, found_rows.go,
 //     collation.go);
-//   - missing functions (functions.go, like.go).
+//   - checks of the analyzer that refuse too much (rules.go);
+//   - missing or wrong functions (functions.go, sum.go, like.go).
 //
 // A respelling never shows: column names, and the stored text of views and
-// routines, are those that the user wrote. Only the engine calls this package.
+// routines, are those that the user wrote. The engine installs the mends.
 package mend
 
 import (
@@ -28,17 +29,20 @@ import (
 func (p *Parser) Install(a *analyzer.Analyzer) {
 	p.catalog = a.Catalog
 	a.Catalog.RegisterFunction(sql.NewEmptyContext(), functions()...)
-	allowHiddenInBodies(a)
+	relax(a, "validateNoHiddenSystemColumns", exceptBodiesThatUpdate)
+	relax(a, "validateGroupBy", withConstantsAsLiterals)
 	a.Batches = slices.Insert(a.Batches, 0, &analyzer.Batch{Desc: "mend", Iterations: 1, Rules: []analyzer.Rule{{Id: -1, Apply: shieldShowPattern}}})
 	a.ExecBuilder.PriorityBuilder = builder{
-		first: a.ExecBuilder.PriorityBuilder,
-		whole: a.ExecBuilder,
-		stock: rowexec.NewBuilder(nil, a.ExecBuilder.EngineOverrides),
+		parser: p,
+		first:  a.ExecBuilder.PriorityBuilder,
+		whole:  a.ExecBuilder,
+		stock:  rowexec.NewBuilder(nil, a.ExecBuilder.EngineOverrides),
 	}
 }
 
 type builder struct {
-	first sql.NodeExecBuilder
+	parser *Parser
+	first  sql.NodeExecBuilder
 	// whole consults this builder again; stock is the library alone.
 	whole, stock *rowexec.BaseBuilder
 }

@@ -1,6 +1,7 @@
 package mend
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 
@@ -8,6 +9,7 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/expression"
 	"github.com/dolthub/go-mysql-server/sql/plan"
 	"github.com/dolthub/go-mysql-server/sql/types"
+	ast "github.com/dolthub/vitess/go/vt/sqlparser"
 )
 
 // A dump keeps only what SHOW CREATE says, so what the library leaves out of it
@@ -22,14 +24,41 @@ func (b builder) showCreate(ctx *sql.Context, n *plan.ShowCreateTable, row sql.R
 		return b.stock.Build(ctx, show, row)
 	}
 	view, ok := n.Child.(*plan.SubqueryAlias)
-	if !ok || len(view.ColumnNames) == 0 {
+	if !ok {
+		return nil, nil
+	}
+	names := b.parser.viewColumns(ctx)
+	if len(names) == 0 {
 		return nil, nil
 	}
 	format := &sql.MySqlSchemaFormatter{}
 	return b.amend(ctx, n, row, func(r sql.Row) {
 		r[1] = fmt.Sprintf("CREATE VIEW %s (%s) AS %s",
-			format.QuoteIdentifier(view.Name()), strings.Join(format.QuoteIdentifiers(view.ColumnNames), ","), view.TextDefinition)
+			format.QuoteIdentifier(view.Name()), strings.Join(format.QuoteIdentifiers(names), ","), view.TextDefinition)
 	})
+}
+
+// viewColumns returns the column list of the view that the running SHOW names.
+// The plan keeps neither that nor the view's database.
+func (p *Parser) viewColumns(ctx *sql.Context) (names []string) {
+	stmt, _, _, _ := p.Parse(ctx, ctx.Query(), true)
+	show, ok := stmt.(*ast.Show)
+	if !ok {
+		return nil
+	}
+	db, _ := p.catalog.Database(ctx, cmp.Or(show.Table.DbQualifier.String(), ctx.GetCurrentDatabase()))
+	views, ok := db.(sql.ViewDatabase)
+	if !ok {
+		return nil
+	}
+	view, _, _ := views.GetViewDefinition(ctx, show.Table.Name.String()) // the binder has just read it
+	stmt, _, _ = p.parse(ctx, view.CreateViewStatement, false, sql.NewSqlModeFromString(view.SqlMode).ParserOptions())
+	if ddl, ok := stmt.(*ast.DDL); ok && ddl.ViewSpec != nil {
+		for _, column := range ddl.ViewSpec.Columns {
+			names = append(names, column.String())
+		}
+	}
+	return names
 }
 
 // showWholeTable corrects a copy of the statement. The library gives the default

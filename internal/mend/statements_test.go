@@ -24,6 +24,13 @@ func TestStatements(t *testing.T) {
 		{`SELECT n & ~4, n & ~t.id FROM t WHERE id = 1`, "3|6"},
 		{`UPDATE t SET n = n--1 WHERE id = 3; SELECT SUM(n) FROM t -- of all`, "21"},
 		{`CREATE DATABASE history; USE history; CREATE TABLE plan (shared INT, variance INT); INSERT INTO plan (shared) VALUES (1); SELECT shared, VARIANCE(variance) FROM plan account GROUP BY shared`, "1|NULL"},
+		{`SELECT SUM(n * 100000), AVG(n), SUM(DISTINCT n), SUM(n > 2), SUM(n) / 8, SUM(n + 0e0) FROM t`, "2000000|5.0000|13|3|2.5000|20"},
+		{`SELECT SUM(n), AVG(n), COALESCE(SUM(n), 0) FROM t WHERE id > 9`, "NULL|NULL|0"},
+		{`SELECT n, SUM(id) s FROM t GROUP BY n HAVING s > 3 OR SUM(n) > 9 ORDER BY SUM(id) DESC`, "2|4; 7|3"},
+		{`SELECT SUM(n) OVER (ORDER BY id) FROM t`, "7; 14; 18; 20"},
+		{`CREATE TABLE u (n BIGINT, d DECIMAL(20,2)); INSERT INTO u VALUES (9223372036854775807, 123456789012345678.50), (2, 1); SELECT SUM(n), SUM(d), AVG(d) FROM u`,
+			"9223372036854775809|123456789012345679.50|61728394506172839.750000"},
+		{`SELECT COUNT(*), NOW() IS NOT NULL, @unset, @@max_connections > 0, DATABASE() FROM t`, "4|1|NULL|1|test"},
 		{`SELECT VARIANCE(n) FROM t`, "4.5"},
 		{`SELECT HIGH_PRIORITY SQL_BUFFER_RESULT id FROM t FORCE INDEX (PRIMARY) WHERE id = 2`, "2"},
 		{`SELECT id FROM t WHERE id = ANY (SELECT n FROM t) AND id <> ALL (SELECT 2)`, "4"},
@@ -151,6 +158,7 @@ func TestRefusals(t *testing.T) {
 	for query, cause := range map[string]string{
 		"CREATE DEFINER=`a`@`b` FUNCTION f() RETURNS INT RETURN 1": "stored functions are not supported",
 		"INSERT INTO u VALUES (1, 5)":                              "generated column",
+		"SELECT COUNT(*), ABS(a), NOW() FROM u":                    "nonaggregated",
 		"SELECT a FROM u WHERE a >= ANY (SELECT 1)":                "syntax",
 	} {
 		_, err := db.Exec(query)

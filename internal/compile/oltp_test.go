@@ -142,8 +142,9 @@ func TestResultsOfManyBatches(t *testing.T) {
 		require.Len(t, p.compiles("SELECT * FROM t WHERE k >= 0 ORDER BY k DESC, id DESC").Rows, len(rows))
 		p.compiles("SELECT id, k FROM t ORDER BY s DESC, k, id LIMIT 7 OFFSET 3")
 		p.compiles("SELECT k, COUNT(*), MAX(s) FROM t GROUP BY k ORDER BY k")
-		p.compiles("SELECT s, 1 / (id - 2999) FROM t ORDER BY id") // warns after the first batch has gone
-		p.compiles("UPDATE t SET k = k + 1000 WHERE k > 10")       // must not meet its own rows again
+		p.compiles("SELECT s, 1 / (id - 2999) FROM t ORDER BY id")        // warns after the first batch has gone
+		p.same(true, "SELECT 1 / id FROM t ORDER BY id LIMIT 1 OFFSET 1") // warns at the skipped row
+		p.compiles("UPDATE t SET k = k + 1000 WHERE k > 10")              // must not meet its own rows again
 	}
 }
 

@@ -128,7 +128,7 @@ func (s *Session) compile(ctx *sql.Context) (*program, error) {
 	p.values, p.textType = values, s.textType
 	c := &compiler{
 		ctx: ctx, catalog: analyzer.Catalog, machine: &p.machine, program: p, limit: places,
-		foreignKeyChecks: s.env.foreignKeyChecks, zeroIsValue: sql.LoadSqlMode(ctx).ModeEnabled(sql.NoAutoValueOnZero),
+		foreignKeyChecks: s.foreignKeyChecks, zeroIsValue: sql.LoadSqlMode(ctx).ModeEnabled(sql.NoAutoValueOnZero),
 		hints: map[string]hint{}, byID: map[sql.ColumnId]*column{},
 		aliases: map[sql.ColumnId]sql.Expression{}, aggregates: map[sql.ColumnId]int{},
 	}

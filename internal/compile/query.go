@@ -83,10 +83,13 @@ func (c *compiler) search(q clauses) stage {
 		test = c.generic(q.having).test
 	}
 	var distinctBy []*column
+	var computed []func() any
 	for _, e := range q.outputs {
-		c.program.outputs = append(c.program.outputs, c.output(e))
+		out, col := c.output(e), c.column(e)
+		if c.program.outputs = append(c.program.outputs, out); col == nil {
+			computed = append(computed, out.boxed)
+		}
 		if q.distinct {
-			col := c.column(e)
 			c.require(col.comparable(equal))
 			distinctBy = append(distinctBy, col)
 		}
@@ -122,7 +125,7 @@ func (c *compiler) search(q clauses) stage {
 		top = &distinct{m: m, input: top, columns: distinctBy}
 	}
 	if w != nil {
-		w.input, top = top, w
+		w.input, w.computed, top = top, computed, w
 	}
 	return top
 }

@@ -18,25 +18,24 @@ type Session struct {
 	cache   *Cache
 	session *catalog.Session
 
-	env      environment
-	usable   bool     // whether env allows compiled statements
-	key      []byte   // env, and then the shape
-	envSize  int      // in key
-	textType sql.Type // of string literals
+	env     environment
+	changes uint64 // the session's count of changes to variables, when they were last read
+	usable  bool   // whether they allow compiled statements
+	key     []byte // env and the variables, and then the shape
+	envSize int    // in key, before the shape
+
+	foreignKeyChecks bool
+	textType         sql.Type // of string literals
 
 	shape  shape
 	result Result
 }
 
-// environment is all of a session's state that binding or compiling consults.
+// environment is the state of a session, besides its variables, that binding consults.
 type environment struct {
 	user, address, database string
 	grants                  uint64
-	variables               [len(boundVariables)]any
-	foreignKeyChecks        bool
 }
-
-var boundVariables = [...]string{"sql_select_limit", "foreign_key_checks", "sql_mode", "collation_connection", "character_set_connection", "character_set_results"}
 
 var statusNames = [...]string{verbSelect: "Com_select", verbInsert: "Com_insert", verbUpdate: "Com_update", verbDelete: "Com_delete"}
 
@@ -57,22 +56,25 @@ func (s *Session) refresh(ctx *sql.Context) bool {
 		}
 		_, env.grants = s.session.GetPrivilegeSet()
 	}
-	for i, name := range boundVariables {
-		var err error
-		if env.variables[i], err = s.session.GetSessionVariable(ctx, name); err != nil {
-			return false
-		}
-	}
-	env.foreignKeyChecks = env.variables[1] != int8(0)
-	if env != s.env {
-		mode, collation := sql.LoadSqlMode(ctx), ctx.GetCollation()
-		s.env, s.key = env, fmt.Appendf(s.key[:0], "%#v", env)
-		s.envSize, s.textType = len(s.key), types.CreateLongText(collation)
-		s.shape.ansiQuotes, s.shape.noEscapes = mode.AnsiQuotes(), mode.ModeEnabled("no_backslash_escapes")
-		limit := valueOf(env.variables[0])
-		s.usable = types.IsTextOnly(s.textType) && (limit.kind == kindBigUint || limit.n >= math.MaxInt32)
+	if changes := s.session.VariableChanges(); env != s.env || changes != s.changes || s.envSize == 0 {
+		s.env, s.changes = env, changes
+		s.usable = s.readVariables(ctx)
 	}
 	return s.usable && !s.session.HasTemporaryTables()
+}
+
+// readVariables notes the variables that binding or compiling consults, and starts the key anew.
+func (s *Session) readVariables(ctx *sql.Context) (usable bool) {
+	limit, limitErr := s.session.GetSessionVariable(ctx, "sql_select_limit")
+	checks, checksErr := s.session.GetSessionVariable(ctx, "foreign_key_checks")
+	mode, collation := sql.LoadSqlMode(ctx), ctx.GetCollation()
+	s.foreignKeyChecks, s.textType = checks != int8(0), types.CreateLongText(collation)
+	s.shape.ansiQuotes, s.shape.noEscapes = mode.AnsiQuotes(), mode.ModeEnabled("NO_BACKSLASH_ESCAPES")
+	s.key = fmt.Appendf(s.key[:0], "%q %q %q %d %t %q %d %d %d;", s.env.user, s.env.address, s.env.database, s.env.grants,
+		s.foreignKeyChecks, mode.String(), collation, ctx.GetCharacterSet(), ctx.GetCharacterSetResults())
+	s.envSize = len(s.key)
+	rows := valueOf(limit)
+	return limitErr == nil && checksErr == nil && types.IsTextOnly(s.textType) && (rows.kind == kindBigUint || rows.n >= math.MaxInt32)
 }
 
 // Run runs one statement, whose question marks stand for args, and has its rows

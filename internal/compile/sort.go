@@ -184,6 +184,8 @@ type window struct {
 	input         stage
 	offset, limit int64 // set at the start of each execution
 	skip, left    int64
+	// computed are the outputs that can warn or fail. The general path evaluates them for skipped rows too.
+	computed []func() any
 }
 
 func (w *window) open() {
@@ -199,6 +201,9 @@ func (w *window) next() bool {
 			return true
 		}
 		w.skip--
+		for _, output := range w.computed {
+			output()
+		}
 	}
 	return false
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/expression/function/aggregation"
 	"github.com/dolthub/go-mysql-server/sql/transform"
 
+	"github.com/inclldb/incll/internal/mend"
 	"github.com/inclldb/incll/internal/rowcodec"
 )
 
@@ -17,7 +18,6 @@ import (
 type accumulator struct {
 	count  int64
 	exact  number
-	float  float64
 	buffer sql.AggregationBuffer
 }
 
@@ -99,7 +99,7 @@ func (c *compiler) aggregate(e sql.Aggregation) aggregate {
 	}
 	argument := e.Children()[0]
 	col := c.column(argument)
-	switch e.(type) {
+	switch e := e.(type) {
 	case *aggregation.Count:
 		if literal, ok := argument.(*expression.Literal); ok && literal.Val != nil {
 			return aggregate{func(a *accumulator, _ int) { a.count++ }, counted}
@@ -115,15 +115,15 @@ func (c *compiler) aggregate(e sql.Aggregation) aggregate {
 		if col != nil && (col.Kind <= rowcodec.Date || col.Kind == rowcodec.String) {
 			return c.countDistinct(col)
 		}
-	case *aggregation.Sum:
-		if term := c.number(argument); term != nil {
+	case *mend.ExactSum:
+		if term := c.number(argument); term != nil && !e.Average {
 			return c.sum(term)
 		}
 	case *aggregation.Min, *aggregation.Max:
 		if _, isMax := e.(*aggregation.Max); col != nil && col.Kind <= rowcodec.Datetime {
 			return extreme(col, isMax)
 		}
-	case *aggregation.Avg:
+	case *aggregation.Sum, *aggregation.Avg:
 	default:
 		c.require(false)
 	}
@@ -147,31 +147,25 @@ func (c *compiler) countDistinct(col *column) aggregate {
 	}, counted}
 }
 
-// sum adds as go-mysql-server does: decimals exactly, integers as floats.
+// sum adds exact numbers, for as long as 64 bits are enough.
 func (c *compiler) sum(term func() number) aggregate {
 	m := c.machine
 	return aggregate{func(a *accumulator, _ int) {
-		switch x := term(); {
-		case x.kind == kindNull:
+		x := term()
+		if x.kind == kindNull {
 			return
-		case x.kind == kindInt:
-			a.float += float64(x.n)
-		case a.exact.kind == kindNull:
-			a.exact = x
-		default:
-			a.exact = calculate('+', a.exact, x)
 		}
-		if a.count++; a.exact.kind == kindOther {
+		if a.count++; a.count > 1 {
+			x = calculate('+', a.exact, x)
+		}
+		if a.exact, a.exact.signed = x, true; x.kind == kindOther {
 			m.fail(errGeneral)
 		}
 	}, func(a *accumulator) any {
-		switch {
-		case a.count == 0:
+		if a.count == 0 {
 			return nil
-		case a.exact.kind == kindDecimal:
-			return apd.New(a.exact.n, -int32(a.exact.scale))
 		}
-		return a.float
+		return apd.New(a.exact.n, -int32(a.exact.scale))
 	}}
 }
 

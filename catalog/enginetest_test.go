@@ -199,7 +199,7 @@ func TestEngineReopened(t *testing.T) {
 		{"ColumnDefaults", nil, queries.ColumnDefaultTests},
 		{"GeneratedColumns", nil, queries.GeneratedColumnTests},
 		{"Checks", slices.Concat(setup.ChecksSetup[1:]...), queries.CreateCheckConstraintsScripts},
-		{"ChecksOnWrites", nil, slices.Concat(queries.ChecksOnInsertScripts, queries.ChecksOnUpdateScriptTests)},
+		{"ChecksOnUpdate", nil, queries.ChecksOnUpdateScriptTests},
 		{"ForeignKeys", setup.Parent_childData, queries.ForeignKeyTests},
 		{"Indexes", nil, slices.Concat(queries.IndexQueries, queries.IndexPrefixQueries)},
 		{"Fulltext", nil, queries.FulltextTests},

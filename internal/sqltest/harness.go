@@ -141,14 +141,19 @@ type readOnlyDatabase struct {
 
 func (readOnlyDatabase) IsReadOnly() bool { return true }
 
-// stockListings has SHOW COLUMNS and SHOW INDEX answer in the library's wording.
-// The suites look at schemas through them, and incll's are mended to MySQL's.
+// stockListings has SHOW COLUMNS, SHOW INDEX and SHOW CREATE of a view, trigger or
+// procedure answer in the library's wording. The suites look at schemas through
+// them, and incll's are mended to MySQL's.
 type stockListings struct{ mended, stock sql.NodeExecBuilder }
 
 func (b stockListings) Build(ctx *sql.Context, n sql.Node, row sql.Row) (sql.RowIter, error) {
-	switch n.(type) {
-	case *plan.ShowColumns, *plan.ShowIndexes:
+	switch n := n.(type) {
+	case *plan.ShowColumns, *plan.ShowIndexes, *plan.ShowCreateTrigger, *plan.ShowCreateProcedure:
 		return b.stock.Build(ctx, n, row)
+	case *plan.ShowCreateTable:
+		if _, isView := n.Child.(*plan.SubqueryAlias); isView {
+			return b.stock.Build(ctx, n, row)
+		}
 	}
 	return b.mended.Build(ctx, n, row)
 }

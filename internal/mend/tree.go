@@ -19,6 +19,11 @@ func (p *Parser) mendTree(ctx context.Context, stmt ast.Statement) error {
 		}
 	case *ast.Load:
 		return markLoadFields(stmt)
+	case *ast.Delete:
+		// Without a WHERE the library tries to truncate, which fails if no database is in use.
+		if ctx, ok := ctx.(*sql.Context); ok && ctx != nil && stmt.Where == nil && ctx.GetCurrentDatabase() == "" {
+			stmt.Where = &ast.Where{Type: ast.WhereStr, Expr: ast.BoolVal(true)}
+		}
 	case *ast.Insert:
 		if ctx, ok := ctx.(*sql.Context); ok && ctx != nil && p.catalog != nil && !sql.LoadSqlMode(ctx).Strict() {
 			p.defaultGenerated(ctx, stmt)

@@ -194,7 +194,7 @@ func TestCheckNoticesFlaws(t *testing.T) {
 		var p place
 		w.lockPlace(s.Main(), number(500), 0, &p)
 		spoil(w, &p)
-		w.unlock(p.off, 0)
+		s.node(p.off).version.Store(uint64(s.node(p.off).loadVersion() &^ locked))
 		w.leave()
 		if _, err := s.Check(); !errors.Is(err, ErrCorrupt) || !strings.Contains(err.Error(), message) {
 			t.Errorf("got %v, want %q", err, message)

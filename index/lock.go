@@ -18,6 +18,9 @@ func (w *Worker) beginChange(off offset) {
 
 // unlock releases a node. With oneChange for change, readers that are in it retry.
 func (w *Worker) unlock(off offset, change version) {
+	if invariants {
+		w.assertUnlockable(off)
+	}
 	n := w.store.node(off)
 	n.version.Store(uint64(n.loadVersion()&^(locked|changing) + change))
 	w.lane.MarkTransient(off)
@@ -104,5 +107,25 @@ func (w *Worker) lockAncestors(p *place, way *path, more func(*interior) bool) (
 func (w *Worker) unlockPath(way *path, top int, change version) {
 	for _, step := range way.steps[top:way.height] {
 		w.unlock(step.off, change)
+	}
+}
+
+// assertUnlockable panics unless the node is locked by this run and in order.
+// Check would find the same flaws, but only long after the write that made them.
+func (w *Worker) assertUnlockable(off offset) {
+	s := w.store
+	v := s.node(off).loadVersion()
+	sound := v&locked != 0 && v&deleted == 0 && !s.foreign(v) && w.lane != nil
+	if l, n := s.leaf(off), s.interior(off); v&isLeaf != 0 {
+		for p, rank := l.permutation(), 1; rank < p.count(); rank++ {
+			sound = sound && l.piece(p.slot(rank-1)).less(l.piece(p.slot(rank)))
+		}
+	} else {
+		for i := 1; i < n.keyCount(); i++ {
+			sound = sound && n.keys[i-1].Load() < n.keys[i].Load()
+		}
+	}
+	if !sound {
+		panic("a node that is not locked or not in order")
 	}
 }

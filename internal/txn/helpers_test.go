@@ -12,6 +12,7 @@ import (
 // must get freed and the store must check clean.
 type fixture struct {
 	testing.TB
+	dir  string
 	m    *Manager
 	tree *Tree
 }
@@ -21,8 +22,8 @@ func newFixture(tb testing.TB, options Options) *fixture {
 }
 
 func newFixtureOn(tb testing.TB, storage index.Options, options Options) *fixture {
-	store, err := index.Open(tb.TempDir(), storage)
-	f := &fixture{TB: tb}
+	f := &fixture{TB: tb, dir: tb.TempDir()}
+	store, err := index.Open(f.dir, storage)
 	f.ok(err)
 	f.m = NewManager(store, options)
 	tb.Cleanup(func() {

@@ -52,7 +52,7 @@ func (c *compiler) compileInsert(n *plan.InsertInto, stride int) {
 		}
 		return s.columnNamed(field.Name())
 	}
-	c.require(len(values.ColumnNames) == 0 && !strings.EqualFold(values.AliasName, s.table.Spec.Name) && !(in.ignore && in.upsert))
+	c.require(len(values.ColumnNames) == 0 && !strings.EqualFold(values.AliasName, s.table.Spec.Name) && (!in.ignore || !in.upsert))
 	for _, tuple := range values.ExpressionTuples {
 		in.tuples = append(in.tuples, c.tuple(s, destination.Sch, n.ColumnNames, tuple))
 	}

@@ -24,7 +24,7 @@ type rowState struct {
 // maxKeptBuffer is the most that an idle session keeps of a large row's buffers.
 const maxKeptBuffer = 1 << 20
 
-func (r *rowState) reset() {
+func (r *rowState) resetRowState() {
 	if r.finders, r.reservations, r.listed = nil, nil, nil; cap(r.row)+cap(r.old) > maxKeptBuffer {
 		*r = rowState{}
 	}

@@ -15,7 +15,7 @@ import (
 // buildPlan has the library build a statement, with what the tables need around it.
 func (s *Session) buildPlan(ctx *sql.Context, base *rowexec.BaseBuilder, n sql.Node, row sql.Row) (sql.RowIter, error) {
 	if s.depth == 1 {
-		s.rowState.reset()
+		s.resetRowState()
 		if s.retired != nil {
 			s.retire(nil)
 		}

@@ -118,7 +118,7 @@ func TestFailedSyncTurnsReadOnly(t *testing.T) {
 
 	broken.Store(true)
 	for _, text := range []string{"INSERT INTO t VALUES (7, 7)", "DELETE FROM t WHERE id = 0", "CREATE TABLE u (a INT)", "CREATE USER u"} {
-		require.Contains(t, c.fails(1836, text).Message, syscall.EIO.Error())
+		require.Contains(t, c.fails(1836, text), syscall.EIO.Error())
 	}
 	f.refuses(1045, as("u", ""))
 	c.is("0;1;2", "SELECT id FROM t")
@@ -153,7 +153,7 @@ func TestDamageIsNamedAndNeverServed(t *testing.T) {
 	defer f.Close()
 	c = f.connect()
 	for _, text := range []string{"SELECT b FROM t WHERE id = 150", "SELECT MAX(MD5(b)) FROM t"} {
-		require.Contains(t, c.fails(1877, text).Message, "incll.arena")
+		require.Contains(t, c.fails(1877, text), "incll.arena")
 	}
 	_, err = f.Check(t.Context())
 	require.ErrorIs(t, err, index.ErrCorrupt)
@@ -168,7 +168,7 @@ func TestPanicFailsOnlyItsStatement(t *testing.T) {
 	c.fill("t", 5000)
 	c.exec("BEGIN", "UPDATE t SET v = -1 WHERE id = 0")
 	for _, text := range []string{"UPDATE t SET v = fragile(id) + 1", "SELECT fragile(id) FROM t"} {
-		require.NotContains(t, c.fails(1815, text).Message, ".go")
+		require.NotContains(t, c.fails(1815, text), ".go")
 	}
 	c.exec("COMMIT")
 	c.is("1", "SELECT COUNT(*) FROM t WHERE v <> id")

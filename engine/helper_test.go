@@ -204,7 +204,7 @@ func (c conn) is(want, text string, args ...any) {
 	require.Equal(c.t, want, c.get(text, args...), "%.200s", text)
 }
 
-func (c conn) fails(number int, text string, args ...any) *mysql.MySQLError {
+func (c conn) fails(number int, text string, args ...any) (message string) {
 	c.t.Helper()
 	_, err := c.try(text, args...)
 	return requireNumber(c.t, number, err, "%.200s", text)
@@ -234,12 +234,12 @@ func list(n int, separator string, item func(i int) string) string {
 	return strings.Join(items, separator)
 }
 
-func requireNumber(t testing.TB, number int, err error, context ...any) *mysql.MySQLError {
+func requireNumber(t testing.TB, number int, err error, context ...any) (message string) {
 	t.Helper()
 	var e *mysql.MySQLError
 	require.ErrorAs(t, err, &e, context...)
 	require.Equal(t, number, int(e.Number), "%.300v %.200v", e, context)
-	return e
+	return e.Message
 }
 
 type logBuffer struct {

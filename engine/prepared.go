@@ -156,7 +156,7 @@ func (s *Session) reserveNamed(name string) error {
 // settleNamed gives the name's place back if it has no statement.
 func (s *Session) settleNamed(name string) {
 	_, held := s.prepared.named[name]
-	if _, exists := s.state.BaseSession.GetPreparedQuery(name); held && !exists {
+	if _, exists := s.state.GetPreparedQuery(name); held && !exists {
 		delete(s.prepared.named, name)
 		s.e.counts.prepared.Add(-1)
 	}

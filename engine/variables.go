@@ -2,6 +2,7 @@ package engine
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"slices"
 	"strconv"
@@ -82,7 +83,7 @@ func (l *limits) note(name string, value any) {
 
 // number returns the value of a numeric variable, or else 0.
 func number(value any) float64 {
-	converted, _, _ := types.Float64.Convert(nil, value)
+	converted, _, _ := types.Float64.Convert(context.Background(), value)
 	n, _ := converted.(float64)
 	return n
 }

@@ -69,6 +69,7 @@ func TestStatements(t *testing.T) {
 		{`CREATE VIEW v AS SELECT 1; ALTER VIEW v AS SELECT 2; SELECT * FROM v`, "2"},
 		{`CREATE TABLE u (s VARCHAR(9), UNIQUE ((LEFT(s, 2)))); INSERT IGNORE INTO u VALUES ('abc'), ('abd'), ('ac'); SELECT * FROM u`, "abc; ac"},
 		{`CREATE INDEX i ON t ((n + 1)); CREATE TABLE u (n INT); CREATE TRIGGER g AFTER INSERT ON u FOR EACH ROW BEGIN UPDATE t SET n = 9 WHERE id = NEW.n; END; INSERT INTO u VALUES (2); SELECT id FROM t WHERE n + 1 = 10`, "2"},
+		{`CREATE TABLE u (id SERIAL, a INT DEFAULT 2, b INT AS (a * 2), KEY ((a + 1))); INSERT INTO u () VALUES (), (); SELECT * FROM u`, "1|2|4; 2|2|4"},
 		{`CREATE TABLE u (a INT, b INT AS (a * 2) STORED); SET sql_mode = ''; INSERT INTO u VALUES (1, 0), (2, NULL); SELECT * FROM u`, "1|2; 2|4"},
 
 		{`CREATE TABLE u (s VARCHAR(9) NOT NULL DEFAULT '', d DATETIME DEFAULT '0000-00-00', ts TIMESTAMP(3) DEFAULT NOW(3) ON UPDATE NOW(3)) COLLATE utf8mb4_unicode_ci; DESCRIBE u`,

@@ -25,8 +25,8 @@ func (p *Parser) mendTree(ctx context.Context, stmt ast.Statement) error {
 			stmt.Where = &ast.Where{Type: ast.WhereStr, Expr: ast.BoolVal(true)}
 		}
 	case *ast.Insert:
-		if ctx, ok := ctx.(*sql.Context); ok && ctx != nil && p.catalog != nil && !sql.LoadSqlMode(ctx).Strict() {
-			p.defaultGenerated(ctx, stmt)
+		if ctx, ok := ctx.(*sql.Context); ok && ctx != nil && p.catalog != nil {
+			p.mendInsert(ctx, stmt)
 		}
 	}
 	return nil
@@ -54,19 +54,44 @@ func markLoadFields(load *ast.Load) error {
 	return nil
 }
 
-// defaultGenerated discards the constants given for generated columns. MariaDB
-// does so outside strict mode, and mariadb-dump relies on it.
-func (p *Parser) defaultGenerated(ctx *sql.Context, insert *ast.Insert) {
+// mendInsert looks the table up only for the two rare kinds of INSERT that need it.
+func (p *Parser) mendInsert(ctx *sql.Context, insert *ast.Insert) {
 	values, ok := insert.Rows.(*ast.AliasedValues)
 	if !ok {
 		return
 	}
+	empty := len(insert.Columns) == 0 && !slices.ContainsFunc(values.Values, func(row ast.ValTuple) bool { return len(row) > 0 })
+	if !empty && sql.LoadSqlMode(ctx).Strict() {
+		return
+	}
 	db := cmp.Or(insert.Table.DbQualifier.String(), ctx.GetCurrentDatabase())
 	table, _, err := p.catalog.Table(ctx, db, insert.Table.Name.String())
-	if err != nil {
-		return // the binder reports it
+	switch {
+	case err != nil: // the binder reports it
+	case empty:
+		nameOneColumn(table.Schema(ctx), insert, values)
+	default:
+		defaultGenerated(table.Schema(ctx), insert, values)
 	}
-	for i, col := range visible(table.Schema(ctx)) {
+}
+
+// nameOneColumn spells VALUES () with one DEFAULT, since for the empty row the
+// library computes generated columns from the wrong fields.
+func nameOneColumn(schema sql.Schema, insert *ast.Insert, values *ast.AliasedValues) {
+	plain := slices.IndexFunc(schema, func(c *sql.Column) bool { return c.Generated == nil })
+	if plain < 0 || !slices.ContainsFunc(schema, func(c *sql.Column) bool { return c.Generated != nil }) {
+		return
+	}
+	insert.Columns = ast.Columns{ast.NewColIdent(schema[plain].Name)}
+	for i := range values.Values {
+		values.Values[i] = ast.ValTuple{&ast.Default{}}
+	}
+}
+
+// defaultGenerated discards the constants given for generated columns. MariaDB
+// does so outside strict mode, and mariadb-dump relies on it.
+func defaultGenerated(schema sql.Schema, insert *ast.Insert, values *ast.AliasedValues) {
+	for i, col := range visible(schema) {
 		if col.Generated == nil {
 			continue
 		}

@@ -74,6 +74,7 @@ type Clock struct {
 	finished    sync.Cond // a checkpoint has
 	busy        bool      // one is in progress
 	stopped     bool      // the last has been taken
+	group       group
 	timer       *time.Timer
 	checkpoints uint64
 	spent       Timing
@@ -127,8 +128,8 @@ func (c *Clock) Sync() error {
 }
 
 // Wait returns once epoch e is durable, ending it early if it is still running.
-// The first waiter takes the checkpoint itself, and those who arrive meanwhile
-// share the next one: that is all there is to group commit.
+// One of the waiters takes the checkpoint itself, and those who arrive meanwhile
+// share the next one.
 func (c *Clock) Wait(e persist.Epoch) error {
 	if e <= c.Durable() {
 		return nil
@@ -136,6 +137,7 @@ func (c *Clock) Wait(e persist.Epoch) error {
 	e = min(e, c.Running())
 	c.lock.Lock()
 	defer c.lock.Unlock()
+	c.group.join(e)
 	for e > c.Durable() {
 		switch {
 		case c.busy:
@@ -144,6 +146,8 @@ func (c *Clock) Wait(e persist.Epoch) error {
 			return c.Err()
 		case c.stopped:
 			return ErrClosed
+		case c.group.lingers():
+			c.finished.Wait()
 		default:
 			c.lead(persist.Boundary{Running: c.Running() + 1})
 		}
@@ -151,9 +155,17 @@ func (c *Clock) Wait(e persist.Epoch) error {
 	return nil
 }
 
+// hurry tells the waiters that the group's patience has run out.
+func (c *Clock) hurry() {
+	c.lock.Lock()
+	defer c.lock.Unlock()
+	c.finished.Broadcast()
+}
+
 // lead takes a checkpoint. The caller holds c.lock, which lead releases meanwhile.
 func (c *Clock) lead(next persist.Boundary) {
 	c.busy = true
+	c.group.begin(next.Running)
 	c.lock.Unlock()
 	timing := c.checkpoint(next)
 	if c.config.Observe != nil {
@@ -163,6 +175,7 @@ func (c *Clock) lead(next persist.Boundary) {
 	c.checkpoints++
 	c.spent.Pause += timing.Pause
 	c.spent.Total += timing.Total
+	c.group.end(timing.Total)
 	c.busy = false
 	c.finished.Broadcast()
 }

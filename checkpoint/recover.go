@@ -52,8 +52,7 @@ func New(arena *persist.Arena, config Config) (*Clock, error) {
 	config.Logger = cmp.Or(config.Logger, slog.New(slog.DiscardHandler))
 	c := &Clock{arena: arena, config: config}
 	c.finished.L = &c.lock
-	c.timer = time.AfterFunc(time.Hour, c.tick)
-	c.timer.Stop()
+	c.timer, c.group.timer = stoppedTimer(c.tick), stoppedTimer(c.hurry)
 
 	arena.Touch(superblockAt)
 	super := c.superblock()
@@ -70,6 +69,12 @@ func New(arena *persist.Arena, config Config) (*Clock, error) {
 	c.running.Store(uint64(running))
 	c.durable.Store(uint64(running - 1))
 	return c, nil
+}
+
+func stoppedTimer(f func()) *time.Timer {
+	t := time.AfterFunc(time.Hour, f)
+	t.Stop()
+	return t
 }
 
 func (c *Clock) superblock() *superblock { return persist.At[superblock](c.arena, superblockAt) }

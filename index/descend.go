@@ -86,6 +86,12 @@ restart:
 		n := s.interior(off)
 		off = n.child(n.route(slice))
 		s.arena.PrefetchNode(off)
+		s.arena.Touch(off)
+		// The usual case of step, which is too large to be inlined.
+		if cv := s.node(off).loadVersion(); s.usable(cv) && !n.loadVersion().changedFrom(v) {
+			v = cv
+			continue
+		}
 		var ok bool
 		if v, ok = s.step(n, v, off); !ok {
 			goto restart

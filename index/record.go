@@ -24,13 +24,18 @@ func recordSize(keySize, valueSize int) int {
 
 func (s *Store) recordSizes(off offset) (keySize, valueSize int) {
 	s.arena.Touch(off)
-	sizes := persist.At[record](s.arena, off).sizes.Load()
+	return persist.At[record](s.arena, off).split()
+}
+
+func (r *record) split() (keySize, valueSize int) {
+	sizes := r.sizes.Load()
 	return int(uint16(sizes >> 32)), int(uint32(sizes))
 }
 
 // record returns the two parts of the record at off.
 func (s *Store) record(off offset) (tail, value []byte) {
-	keySize, valueSize := s.recordSizes(off)
+	s.arena.Touch(off)
+	keySize, valueSize := persist.At[record](s.arena, off).split()
 	size := recordSize(keySize, valueSize)
 	if int(off%persist.ExtentSize)+size > persist.ExtentSize {
 		s.arena.TouchRange(off, size)

@@ -47,8 +47,8 @@ type Counters struct {
 // An Arena is the memory of one store. It never moves.
 type Arena struct {
 	base  unsafe.Pointer
-	ready []atomic.Bool // by extent: may be read and written
-	mem   []byte        // the whole reserved address range
+	ready []uint32 // by extent: 1 if it may be read and written
+	mem   []byte   // the whole reserved address range
 
 	size     atomic.Int64
 	limit    int64 // the most that size may be
@@ -102,11 +102,20 @@ func (a *Arena) Damaged(format string, args ...any) error {
 
 // Touch must precede the use of an offset that was read from the arena. It
 // loads and verifies the extent on first use, and panics with a [Fault] if the
-// extent is damaged or does not exist.
+// extent is damaged or does not exist, or like a slice if it never could.
 func (a *Arena) Touch(off Offset) {
-	if i := uint64(off >> extentShift); i >= uint64(len(a.ready)) || !a.ready[i].Load() {
+	// As plain as this, the compiler inlines it.
+	if atomic.LoadUint32(&a.ready[off>>extentShift]) == 0 {
 		a.fault(off)
 	}
+}
+
+func (a *Arena) setReady(extent int64, ready bool) {
+	var flag uint32
+	if ready {
+		flag = 1
+	}
+	atomic.StoreUint32(&a.ready[extent], flag)
 }
 
 // TouchRange touches every extent of the n bytes at off.
@@ -142,7 +151,7 @@ func (a *Arena) Resize(size int64) error {
 		return err
 	}
 	for i := min(old, size) >> extentShift; i < max(old, size)>>extentShift; i++ {
-		a.ready[i].Store(size > old)
+		a.setReady(i, size > old)
 	}
 	a.size.Store(size)
 	return nil

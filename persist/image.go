@@ -67,7 +67,7 @@ func (m *image) load(extent int64) error {
 	once := &m.loading[extent%int64(len(m.loading))]
 	once.Lock()
 	defer once.Unlock()
-	if a.ready[extent].Load() {
+	if atomic.LoadUint32(&a.ready[extent]) != 0 {
 		return nil
 	}
 	m.lock.Lock()
@@ -97,7 +97,7 @@ func (m *image) load(extent int64) error {
 			copy(mem[at:], lines)
 		}
 	}
-	a.ready[extent].Store(true)
+	a.setReady(extent, true)
 
 	m.lock.Lock()
 	delete(m.recovered, extent)

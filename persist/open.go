@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io/fs"
 	"path/filepath"
-	"sync/atomic"
 	"time"
 )
 
@@ -206,9 +205,9 @@ func (a *Arena) mapArena(f Handle, medium Medium, size int64) (err error) {
 	a.mem = a.mapping.Bytes()
 	a.base = address(a.mem)
 	a.limit = min(want, int64(len(a.mem)))
-	a.ready = make([]atomic.Bool, len(a.mem)>>extentShift)
+	a.ready = make([]uint32, len(a.mem)>>extentShift)
 	for i := range size >> extentShift {
-		a.ready[i].Store(true)
+		a.setReady(i, true)
 	}
 	a.size.Store(size)
 	return nil

@@ -25,7 +25,7 @@ func openJournaled(a *Arena, head *headerFile) error {
 	}
 	a.image = b.image
 	for extent := range roundUp(b.highest.Load(), extentSize) / extentSize {
-		a.ready[extent].Store(false)
+		a.setReady(extent, false)
 	}
 	if backing != nil {
 		b.evictor = newEvictor(a.mapping, a.config.MemoryLimit)

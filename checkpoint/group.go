@@ -10,16 +10,16 @@ import (
 //
 // Ending it at once splits a few busy clients into two halves that take turns
 // at the disk, so each commit waits for two syncs. The clients that the last
-// checkpoint released are usually back in a fraction of one, so the group waits
-// for as many as it saw in the last round. Where they do not come in time, it
-// tries ever more seldom. The clock's lock guards it.
+// checkpoint released are usually back soon, so the group waits for as many as
+// it saw in the last round. Where they do not come in time, it tries ever more
+// seldom. The clock's lock guards it.
 type group struct {
 	open     persist.Epoch // the first epoch that no checkpoint has begun to end
 	waiting  int           // for open
 	served   int           // by the checkpoint in progress
 	expected int
 
-	patience time.Duration // most of a checkpoint's usual length
+	patience time.Duration // twice a checkpoint's usual length
 	since    time.Time     // the last checkpoint finished
 	timer    *time.Timer
 	timing   bool
@@ -30,7 +30,7 @@ type group struct {
 const (
 	// minPatience is about what parking and waking a thread costs.
 	minPatience = 50 * time.Microsecond
-	maxPatience = 5 * time.Millisecond
+	maxPatience = time.Millisecond
 	maxPenalty  = 128
 )
 
@@ -72,5 +72,5 @@ func (g *group) begin(next persist.Epoch) {
 // end notes that the checkpoint has finished.
 func (g *group) end(took time.Duration) {
 	g.expected, g.since = g.served+g.waiting, time.Now()
-	g.patience += (min(took*3/4, maxPatience) - g.patience) / 8
+	g.patience += (min(2*took, maxPatience) - g.patience) / 8
 }

@@ -2,10 +2,11 @@ package catalog_test
 
 import (
 	"os"
+	"os/exec"
 	"path/filepath"
 	"reflect"
-	"runtime"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/dolthub/go-mysql-server/enginetest"
@@ -234,10 +235,13 @@ func restoreGlobals(values map[string]any) {
 
 // inSuiteFolder moves to a folder with a copy of the files that the suites read.
 func inSuiteFolder(t *testing.T) {
-	source, _ := runtime.FuncForPC(reflect.ValueOf(enginetest.TestQueries).Pointer()).FileLine(reflect.ValueOf(enginetest.TestQueries).Pointer())
+	source, err := exec.CommandContext(t.Context(), "go", "list", "-m", "-f", "{{.Dir}}", "github.com/dolthub/go-mysql-server").Output()
+	if err != nil {
+		t.Fatalf("finding the suites' files: %v", err)
+	}
 	dir := t.TempDir()
-	if err := os.CopyFS(filepath.Join(dir, "testdata"), os.DirFS(filepath.Join(filepath.Dir(source), "testdata"))); err != nil {
-		t.Fatalf("copying the suites' files (a build with -trimpath cannot find them): %v", err)
+	if err := os.CopyFS(filepath.Join(dir, "testdata"), os.DirFS(filepath.Join(strings.TrimSpace(string(source)), "enginetest", "testdata"))); err != nil {
+		t.Fatalf("copying the suites' files: %v", err)
 	}
 	t.Chdir(dir)
 }

@@ -90,6 +90,7 @@ var errorNumbers = map[int][]*kinds.Kind{
 	1396: {sql.ErrUserCreationFailure, sql.ErrUserAlterFailure, sql.ErrUserDeletionFailure, sql.ErrRoleCreationFailure, sql.ErrRoleDeletionFailure},
 	1406: {types.ErrLengthBeyondLimit},
 	1410: {sql.ErrGrantUserDoesNotExist},
+	1416: {sql.ErrSpatialTypeConversion},
 	1442: {sql.ErrTriggerTableInUse},
 	1456: {sql.ErrProcedureRecursiveCall},
 	1470: {sql.ErrUserNameTooLong, sql.ErrUserHostTooLong},

@@ -29,6 +29,7 @@ func (x executor) Build(ctx *sql.Context, n sql.Node, row sql.Row) (rows sql.Row
 			return nil, err
 		}
 	}
+	guard.StoredGeometries(ctx, n)
 	if rows, err = x.first.Build(ctx, n, row); rows != nil || err != nil {
 		return rows, err
 	}

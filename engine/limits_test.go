@@ -220,6 +220,17 @@ func TestStringFunctionsStayWithinThePacketLimit(t *testing.T) {
 	for _, start := range []string{"0102000000ffffffff", "0000000007ffffffff", "010300000001000000ffffffff"} {
 		c.is("NULL", "SELECT ST_GeomFromWKB(CONCAT(UNHEX('"+start+"'), SPACE(100)))")
 	}
+	c.exec("CREATE TABLE shapes (id INT PRIMARY KEY, g GEOMETRY)")
+	c.exec("INSERT INTO shapes VALUES (1, CONCAT(UNHEX('00000000'), ST_AsWKB(ST_GeomFromText('LINESTRING(0 0,1 1)'))))")
+	for _, statement := range []string{
+		"INSERT INTO shapes VALUES (2, %s)", "REPLACE INTO shapes (g, id) SELECT %s, 2", "UPDATE shapes SET g = %s",
+		"INSERT INTO shapes VALUES (1, NULL) ON DUPLICATE KEY UPDATE g = %s",
+	} {
+		for _, forged := range []string{"CONCAT(UNHEX('000000000102000000ffffffff'), SPACE(100))", "x'000000000102000000ffffffff" + strings.Repeat("00", 100) + "'"} {
+			c.fails(1416, fmt.Sprintf(statement, forged))
+		}
+	}
+	c.is("LINESTRING(0 0,1 1)", "SELECT ST_AsText(g) FROM shapes")
 	c.fails(1074, fmt.Sprintf("SELECT CAST('a' AS BINARY(%d))", guard.MaxCastSize+1))
 }
 

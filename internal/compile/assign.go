@@ -7,6 +7,7 @@ import (
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/go-mysql-server/sql/expression"
 	"github.com/dolthub/go-mysql-server/sql/plan"
+	"github.com/dolthub/go-mysql-server/sql/types"
 
 	"github.com/inclldb/incll/internal/rowcodec"
 	"github.com/inclldb/incll/internal/table"
@@ -52,6 +53,10 @@ func (c *compiler) storer(col *column, e sql.Expression, inserting bool) func() 
 }
 
 func (m *machine) convert(col *column, v any, inserting bool, scratch []byte) (x cell, _ []byte) {
+	if _, decoded := v.(types.GeometryValue); !decoded && types.IsGeometry(col.Type) {
+		m.fail(errGeneral) // which checks raw bytes before they are decoded
+		return x, scratch
+	}
 	convert := col.Type.Convert
 	if inserting {
 		v = unsignZero(v)

@@ -1,7 +1,6 @@
 package guard
 
 import (
-	"encoding/binary"
 	"strings"
 
 	"github.com/dolthub/go-mysql-server/sql"
@@ -24,50 +23,6 @@ var growers = map[string]func(a arguments) float64{
 		}
 		return float64(len(text)) + float64(strings.Count(text, from))*float64(len(a.text(2))-len(from))
 	},
-}
-
-// claimedGeometrySize returns the largest size that a part of a geometry in WKB
-// claims for itself. The library allocates by those counts before it looks
-// whether the bytes are there.
-func claimedGeometrySize(a arguments) float64 {
-	const point, line, polygon, pointSize = 1, 2, 3, 16
-	wkb, claimed := []byte(a.text(0)), 0.0
-	var order binary.ByteOrder
-	take := func(n int) []byte {
-		taken := wkb[:min(n, len(wkb))]
-		wkb = wkb[len(taken):]
-		return taken
-	}
-	number := func() int {
-		if b := take(4); len(b) == 4 {
-			return int(order.Uint32(b))
-		}
-		return 0
-	}
-	count := func() int {
-		n := number()
-		claimed = max(claimed, float64(n)*pointSize)
-		return n
-	}
-	// The members of a collection follow it, each with a header of its own.
-	for len(wkb) > 0 {
-		if order = binary.LittleEndian; take(1)[0] == 0 {
-			order = binary.BigEndian
-		}
-		switch number() {
-		case point:
-			take(pointSize)
-		case line:
-			take(count() * pointSize)
-		case polygon:
-			for rings := count(); rings > 0 && len(wkb) > 0; rings-- {
-				take(count() * pointSize)
-			}
-		default:
-			count()
-		}
-	}
-	return claimed
 }
 
 // arguments converts leniently: the function itself reports a bad one.
@@ -102,7 +57,7 @@ func Functions(limit func() int64) map[string]sql.Function {
 		name := stock.FunctionName()
 		size := growers[name]
 		if strings.HasSuffix(name, "fromwkb") {
-			size = claimedGeometrySize
+			size = func(a arguments) float64 { return claimedGeometrySize([]byte(a.text(0))) }
 		}
 		if size != nil {
 			functions[name] = sql.FunctionN{Name: name, Fn: func(ctx *sql.Context, args ...sql.Expression) (sql.Expression, error) {

@@ -37,7 +37,7 @@ func autoLimit(t *definition) uint64 {
 func nextAutoValue(t *definition) uint64 { return min(t.Auto.Load(), autoLimit(t)-1) + 1 }
 
 // reserveAutoValues arranges a reservation if every row of an INSERT asks for a value.
-func (s *Session) reserveAutoValues(n *plan.InsertInto) {
+func (s *client) reserveAutoValues(n *plan.InsertInto) {
 	destination, err := plan.GetInsertable(n.Destination)
 	if err != nil || n.FirstGeneratedAutoIncRowIdx != 0 || n.Ignore || n.OnDupExprs.HasUpdates() {
 		return
@@ -91,7 +91,7 @@ func (h *handle) PeekNextAutoIncrementValue(ctx *sql.Context) (uint64, error) {
 // GetNextAutoIncrementValue hands out a value, unless the row has its own. At
 // the type's limit it repeats that, and as in InnoDB the key then refuses the row.
 func (h *handle) GetNextAutoIncrementValue(ctx *sql.Context, given any) (uint64, error) {
-	s, err := SessionOf(ctx)
+	s, err := clientOf(ctx)
 	if err != nil {
 		return 0, err
 	}

@@ -12,6 +12,7 @@ import (
 
 	"github.com/inclldb/incll/internal/rowcodec"
 	"github.com/inclldb/incll/internal/schema"
+	"github.com/inclldb/incll/internal/session"
 )
 
 // database is a name. Each call finds what the schema then holds under it.
@@ -81,7 +82,7 @@ func temporaryTables(ctx *sql.Context) map[schema.Key]*definition {
 	if d := draftOf(ctx); d != nil {
 		return d.temporary
 	}
-	if s, ok := ctx.Session.(*Session); ok {
+	if s, ok := ownClient(ctx); ok {
 		return s.temporary
 	}
 	return nil
@@ -93,7 +94,7 @@ func (db database) find(ctx *sql.Context, name string) (*definition, error) {
 	if t := temporaryTables(ctx)[key]; t != nil {
 		return t, nil
 	}
-	s, ok := ctx.Session.(*Session)
+	s, ok := ownClient(ctx)
 	if !ok { // any session may read definitions; only ours get at rows
 		return db.p.view(ctx).get(key).table, nil
 	}
@@ -103,15 +104,15 @@ func (db database) find(ctx *sql.Context, name string) (*definition, error) {
 			return t, nil
 		}
 	}
-	if err := s.ResolveTable(ctx, LockName(key.Database, key.Name)); err != nil {
+	if err := s.ResolveTable(ctx, session.LockName(key.Database, key.Name)); err != nil {
 		return nil, err
 	}
 	return db.p.view(ctx).get(key).table, nil
 }
 
 // isListing reports whether a lookup now can only be for a query about the schema.
-func (s *Session) isListing() bool {
-	return s.statement.phase == running && s.scope != nil && !s.scope.writes && !s.defining && !s.substatement
+func (s *client) isListing() bool {
+	return s.Queries() && !s.defining
 }
 
 func (db database) GetTableInsensitive(ctx *sql.Context, name string) (sql.Table, bool, error) {
@@ -125,7 +126,7 @@ func (db database) GetTableInsensitive(ctx *sql.Context, name string) (sql.Table
 func (db database) GetTableNames(ctx *sql.Context) ([]string, error) {
 	var names []string
 	view := db.p.view(ctx)
-	if s, ok := ctx.Session.(*Session); ok && s.isListing() {
+	if s, ok := ownClient(ctx); ok && s.isListing() {
 		s.listed = view
 	}
 	for _, o := range view.list(schema.KindTable, db.name) {

@@ -189,25 +189,6 @@ func TestCheckFindsDamage(t *testing.T) {
 	}
 }
 
-func TestBlobs(t *testing.T) {
-	c := newConsole(t, true)
-	for _, set := range []struct {
-		name  string
-		value []byte
-	}{{"x/a", []byte("1")}, {"x/b", []byte("2")}, {"y", []byte("3")}, {"x/b", nil}} {
-		if err := c.Store().Provider.SetBlob(t.Context(), set.name, set.value); err != nil {
-			t.Fatal(err)
-		}
-	}
-	c.reopen()
-	if blobs, err := c.Store().Provider.Blobs("x/"); err != nil || len(blobs) != 1 || string(blobs["x/a"]) != "1" {
-		t.Errorf("Blobs gave %q, %v", blobs, err)
-	}
-	if value, found, err := c.Store().Provider.Blob("y"); err != nil || !found || string(value) != "3" {
-		t.Errorf("Blob gave %q, %v, %v", value, found, err)
-	}
-}
-
 func TestCreateTableAsSelectGoesByName(t *testing.T) {
 	c := newConsole(t, false, "CREATE TABLE s (a INT, b INT)", "INSERT INTO s VALUES (1, 2), (3, 4)",
 		"CREATE TABLE t (id INT AUTO_INCREMENT PRIMARY KEY, d INT DEFAULT 9, n INT, b INT, g INT AS (b + 1) STORED) SELECT a, b FROM s")

@@ -10,6 +10,7 @@ import (
 	"github.com/dolthub/vitess/go/mysql"
 
 	"github.com/inclldb/incll/internal/schema"
+	"github.com/inclldb/incll/internal/session"
 	"github.com/inclldb/incll/internal/table"
 	"github.com/inclldb/incll/internal/txn"
 )
@@ -37,7 +38,7 @@ type definition struct {
 
 func newDefinition(m *txn.Manager, spec *schema.Table, temporary bool) (*definition, error) {
 	t := &definition{key: tableKey(spec.Database, spec.Name)}
-	lockName := LockName(spec.Database, spec.Name)
+	lockName := session.LockName(spec.Database, spec.Name)
 	if temporary {
 		lockName = ""
 	}

@@ -8,6 +8,7 @@ import (
 	"github.com/dolthub/go-mysql-server/sql"
 
 	"github.com/inclldb/incll/internal/schema"
+	"github.com/inclldb/incll/internal/session"
 	"github.com/inclldb/incll/internal/table"
 	"github.com/inclldb/incll/internal/txn"
 )
@@ -17,7 +18,7 @@ import (
 // The draft holds the exclusive lock of each object that it changes.
 type draft struct {
 	p *Provider
-	s *Session
+	s *client
 
 	changes []change
 	// temporary takes the place of the session's temporary tables.
@@ -36,7 +37,7 @@ type draft struct {
 
 func draftOf(ctx *sql.Context) *draft {
 	if ctx != nil {
-		if s, ok := ctx.Session.(*Session); ok {
+		if s, ok := ownClient(ctx); ok {
 			return s.draft
 		}
 	}
@@ -46,11 +47,11 @@ func draftOf(ctx *sql.Context) *draft {
 // edit runs f on the draft of the running DDL statement. Called from anywhere
 // else, as by the event scheduler, f gets a draft and a commit of its own.
 func (p *Provider) edit(ctx *sql.Context, f func(*draft) error) error {
-	s, err := SessionOf(ctx)
+	s, err := clientOf(ctx)
 	if err != nil {
 		return err
 	}
-	alone := s.statement.phase == idle && !s.InTransaction()
+	alone := s.Idle() && !s.InTransaction()
 	err = s.drafting(ctx, func() error {
 		if s.draft == nil {
 			s.draft = &draft{
@@ -62,14 +63,14 @@ func (p *Provider) edit(ctx *sql.Context, f func(*draft) error) error {
 		return f(s.draft)
 	})
 	if alone && !s.defining {
-		s.rollback() // gives up the locks; a draft that succeeded is committed already
+		s.Abort() // gives up the locks; a draft that succeeded is committed already
 	}
 	return clientError(err)
 }
 
 // drafting runs f, and then commits or discards the draft that f may have begun.
 // Inside another such call it only runs f.
-func (s *Session) drafting(ctx *sql.Context, f func() error) error {
+func (s *client) drafting(ctx *sql.Context, f func() error) error {
 	if s.defining {
 		return f()
 	}
@@ -91,7 +92,7 @@ func clientError(err error) error {
 	if duplicate, ok := errors.AsType[*table.DuplicateError](err); ok {
 		return duplicate.SQL()
 	}
-	return SQLError(err)
+	return session.SQLError(err)
 }
 
 // view returns the latest schema with the draft's changes.
@@ -111,9 +112,9 @@ func (d *draft) lock(ctx *sql.Context, key schema.Key) error {
 	switch key.Kind {
 	case schema.KindDatabase, schema.KindTable, schema.KindView:
 	default: // these kinds each have names of their own
-		name = lockNameSeparator + string(rune(key.Kind)) + name
+		name = "\x00" + string(rune(key.Kind)) + name
 	}
-	if _, err := d.s.AlterTable(ctx, LockName(key.Database, name)); err != nil {
+	if _, err := d.s.AlterTable(ctx, session.LockName(key.Database, name)); err != nil {
 		return err
 	}
 	if key.Kind != schema.KindDatabase && d.view().databases[key.Database] == nil {

@@ -58,7 +58,7 @@ func (h *handle) GetForeignKeyEditor(*sql.Context) sql.ForeignKeyEditor { return
 
 // StatementBegin comes before each row of a statement with IGNORE.
 func (e *editor) StatementBegin(ctx *sql.Context) {
-	if s, err := SessionOf(ctx); err == nil {
+	if s, err := clientOf(ctx); err == nil {
 		e.mark = s.txn.Mark()
 	}
 }
@@ -66,7 +66,7 @@ func (e *editor) StatementBegin(ctx *sql.Context) {
 // DiscardChanges undoes an ignored row, with what its cascades and triggers did.
 func (e *editor) DiscardChanges(ctx *sql.Context, cause error) error {
 	if _, ignored := cause.(sql.IgnorableError); ignored && e.mark != 0 {
-		if s, err := SessionOf(ctx); err == nil && s.txn.Err() == nil {
+		if s, err := clientOf(ctx); err == nil && s.txn.Err() == nil {
 			s.txn.RollbackTo(e.mark)
 		}
 	}
@@ -83,7 +83,7 @@ func (e *editor) Update(ctx *sql.Context, old, row sql.Row) error { return e.edi
 
 // edit turns the row old into row. Nil stands for none.
 func (e *editor) edit(ctx *sql.Context, old, row sql.Row) error {
-	s, err := SessionOf(ctx)
+	s, err := clientOf(ctx)
 	if err != nil {
 		return err
 	}
@@ -105,7 +105,7 @@ func (e *editor) edit(ctx *sql.Context, old, row sql.Row) error {
 	return clientError(err)
 }
 
-func (e *editor) write(ctx *sql.Context, s *Session, t *definition, old, row sql.Row) (err error) {
+func (e *editor) write(ctx *sql.Context, s *client, t *definition, old, row sql.Row) (err error) {
 	tx := s.Txn()
 	var before, after []byte
 	if old != nil {
@@ -171,7 +171,7 @@ func checkNotNull(t *definition, row sql.Row) error {
 
 // locate locks the stored row that the library has read as row, and leaves its
 // key in s.rowPK and its bytes in s.old.
-func (s *Session) locate(ctx *sql.Context, t *definition, row sql.Row) (found bool, err error) {
+func (s *client) locate(ctx *sql.Context, t *definition, row sql.Row) (found bool, err error) {
 	if t.Keyless() {
 		s.rowPK, s.old, found, err = s.rowFinder(t).find(ctx, s.Txn(), row)
 		return found, err

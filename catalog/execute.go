@@ -5,33 +5,40 @@ import (
 	"slices"
 
 	"github.com/dolthub/go-mysql-server/sql"
+	"github.com/dolthub/go-mysql-server/sql/analyzer"
 	"github.com/dolthub/go-mysql-server/sql/plan"
 	"github.com/dolthub/go-mysql-server/sql/rowexec"
 	ast "github.com/dolthub/vitess/go/vt/sqlparser"
 
+	"github.com/inclldb/incll/internal/session"
 	"github.com/inclldb/incll/internal/txn"
 )
 
-// buildPlan has the library build a statement, with what the tables need around it.
-func (s *Session) buildPlan(ctx *sql.Context, base *rowexec.BaseBuilder, n sql.Node, row sql.Row) (sql.RowIter, error) {
-	if s.depth == 1 {
+// NewAnalyzer builds an analyzer with the hooks that a Provider's tables and
+// sessions need. They leave other tables and sessions alone. A parser in
+// overrides is wrapped, not replaced.
+func NewAnalyzer(b *analyzer.Builder, overrides sql.EngineOverrides) *analyzer.Analyzer {
+	overrides.Builder.Parser = session.Parser(renameParser{sql.GetParser(overrides)})
+	a := b.AddOverrides(overrides).Build()
+	session.Install(a)
+	installStatistics(a)
+	installIndexOrder(a)
+	return a
+}
+
+func (s *client) BuildStatement(ctx *sql.Context, p session.Plan, build session.Builder) (sql.RowIter, error) {
+	if p.Outermost {
 		s.resetRowState()
 		if s.retired != nil {
 			s.retire(nil)
 		}
 	}
-	build := func(n sql.Node) (sql.RowIter, error) {
-		if iter, err := s.buildNode(ctx, base, n, row); iter != nil || err != nil {
-			return iter, err
-		}
-		s.passOn = true
-		return base.Build(ctx, n, row)
-	}
-	if s.scope.change != nil {
+	if p.Change != nil {
 		defer func(outer []string) { s.compared = outer }(s.compared)
-		s.prepareChange(ctx, s.scope.change)
+		s.prepareChange(ctx, p.Change)
 	}
-	if _, copies := n.(*plan.TableCopier); s.depth > 1 || !copies && !s.statement.defines && !plan.IsDDLNode(n) {
+	n := p.Root
+	if _, copies := n.(*plan.TableCopier); !p.Outermost || !copies && !p.Defines && !plan.IsDDLNode(n) {
 		return build(n)
 	}
 
@@ -55,13 +62,10 @@ func (s *Session) buildPlan(ctx *sql.Context, base *rowexec.BaseBuilder, n sql.N
 	return sql.RowsToRowIter(rows...), nil
 }
 
-// buildNode builds the nodes, anywhere in a plan, that the library cannot be left
-// to. For the others it returns nil.
-func (s *Session) buildNode(ctx *sql.Context, base *rowexec.BaseBuilder, n sql.Node, row sql.Row) (sql.RowIter, error) {
+func (s *client) BuildNode(ctx *sql.Context, n sql.Node, library session.Builder) (sql.RowIter, error) {
 	switch n := n.(type) {
 	case *plan.ShowTableStatus:
-		s.passOn = true
-		listing, err := base.Build(ctx, n, row)
+		listing, err := library(n)
 		if err != nil {
 			return nil, err
 		}
@@ -73,14 +77,14 @@ func (s *Session) buildNode(ctx *sql.Context, base *rowexec.BaseBuilder, n sql.N
 }
 
 // prepareDDL does what cannot wait for the library to call the provider.
-func (s *Session) prepareDDL(ctx *sql.Context, n sql.Node) error {
+func (s *client) prepareDDL(ctx *sql.Context, n sql.Node) error {
 	// The library calls the provider for these under a mutex that every
 	// statement needs, so the waiting for locks has to come first.
 	switch n := n.(type) {
 	case *plan.CreateDB:
 		// The binder fills in the library's own default, which is not MySQL's.
 		s.defaultCollation = n.Collation == sql.Collation_Default && !hasWords(ctx, ast.COLLATE)
-		_, err := s.AlterTable(ctx, LockName(n.DbName, ""))
+		_, err := s.AlterTable(ctx, session.LockName(n.DbName, ""))
 		return err
 	case *plan.CreateSchema:
 		return s.prepareDDL(ctx, n.CreateDB)

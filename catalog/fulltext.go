@@ -147,7 +147,7 @@ func (e *editor) writeWords(ctx *sql.Context, t *definition, before, after []byt
 }
 
 func (e *editor) openWords(ctx *sql.Context, t *definition) error {
-	s, err := SessionOf(ctx)
+	s, err := clientOf(ctx)
 	if err != nil {
 		return err
 	}

@@ -11,6 +11,7 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/stats"
 
 	"github.com/inclldb/incll/internal/rowcodec"
+	"github.com/inclldb/incll/internal/session"
 )
 
 // sampledKey is one sampled row as one index sees it.
@@ -21,7 +22,7 @@ type sampledKey struct {
 }
 
 // sample renews a table's statistics.
-func sample(ctx *sql.Context, s *Session, t *definition, analyzed bool) (*tableStatistics, error) {
+func sample(ctx *sql.Context, s *client, t *definition, analyzed bool) (*tableStatistics, error) {
 	keys := make([][]sampledKey, len(t.indexes))
 	var failure error
 	err := t.Sample(s.txn.Worker(), func(row []byte, weight float64) {
@@ -34,7 +35,7 @@ func sample(ctx *sql.Context, s *Session, t *definition, analyzed bool) (*tableS
 		}
 	})
 	if err != nil || failure != nil {
-		return nil, SQLError(cmp.Or(err, failure))
+		return nil, session.SQLError(cmp.Or(err, failure))
 	}
 
 	tree := t.Primary.Tree.Index()

@@ -85,7 +85,7 @@ func (ix *indexHandle) ExtendedExpressions(*sql.Context) []string { return slice
 func (ix *indexHandle) ColumnExpressionTypes(ctx *sql.Context) []sql.ColumnExpressionType {
 	columns := slices.Clone(ix.columns[:len(ix.spec.Parts)])
 	if ctx != nil {
-		if s, ok := ctx.Session.(*Session); ok && (s.statement.phase != running || s.substatement) {
+		if s, ok := ownClient(ctx); ok && s.Planning() {
 			for i := range columns {
 				columns[i].Type = table.BoundType(columns[i].Type)
 			}

@@ -23,7 +23,7 @@ type rowFinder struct {
 
 const rowNumberSize = 8
 
-func (s *Session) rowFinder(t *definition) *rowFinder {
+func (s *client) rowFinder(t *definition) *rowFinder {
 	f := s.finders[t.Primary.Tree]
 	if f == nil {
 		if s.finders == nil {

@@ -1,8 +1,8 @@
 // Package catalog is the go-mysql-server backend: a Provider of durable databases
-// and tables, and the Session in which their transactions run.
+// and tables. Package engine makes one when it opens a store.
 //
 // An engine that serves a Provider takes its analyzer from NewAnalyzer and its
-// sessions from NewSession. Everything else is reached through the library's
+// sessions from Provider.NewSession. Everything else is reached through the library's
 // interfaces.
 //
 // The schema is a set of records in the store's main tree, mirrored in memory by
@@ -26,6 +26,7 @@ import (
 	"github.com/dolthub/go-mysql-server/sql"
 
 	"github.com/inclldb/incll/internal/schema"
+	"github.com/inclldb/incll/internal/session"
 	"github.com/inclldb/incll/internal/txn"
 )
 
@@ -155,5 +156,5 @@ func (p *Provider) DropDatabase(ctx *sql.Context, name string) error {
 
 // Function implements sql.FunctionProvider.
 func (p *Provider) Function(_ *sql.Context, _, name string) (sql.Function, bool) {
-	return sessionFunction(name)
+	return session.Function(name)
 }

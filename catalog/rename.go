@@ -32,7 +32,7 @@ func (p renameParser) ParseOneWithOptions(ctx context.Context, query string, opt
 
 func qualifyRenames(ctx context.Context, stmt ast.Statement) {
 	if ctx, ok := ctx.(*sql.Context); ok && ctx != nil {
-		if _, ours := ctx.Session.(*Session); !ours {
+		if _, ours := ownClient(ctx); !ours {
 			return
 		}
 	}

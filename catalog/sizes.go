@@ -8,6 +8,7 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/information_schema"
 	"github.com/dolthub/go-mysql-server/sql/plan"
 
+	"github.com/inclldb/incll/internal/session"
 	"github.com/inclldb/incll/internal/txn"
 )
 
@@ -23,8 +24,8 @@ func (h *handle) DataLength(ctx *sql.Context) (uint64, error) {
 // locking clause or the rows that a trigger has added since.
 func (h *handle) RowCount(ctx *sql.Context) (rows uint64, exact bool, err error) {
 	t := h.current(ctx)
-	s, ok := ctx.Session.(*Session)
-	if ok && s.statement.phase == running && s.statement.find(t.LockName) != nil && t.HasFullText() {
+	s, ok := ownClient(ctx)
+	if ok && s.Running() && s.Resolved(t.LockName) && t.HasFullText() {
 		// MATCH weighs words by this, and finds nothing if it is too small.
 		if n, exact := s.Txn().Count(t.Primary.Tree); exact {
 			return uint64(n), false, nil
@@ -33,7 +34,7 @@ func (h *handle) RowCount(ctx *sql.Context) (rows uint64, exact bool, err error)
 			rows++
 			return nil
 		})
-		return rows, false, SQLError(err)
+		return rows, false, session.SQLError(err)
 	}
 	return uint64(t.Primary.Tree.Index().Len()), false, nil
 }

@@ -53,14 +53,14 @@ func (p *statsProvider) GetTableStats(ctx *sql.Context, schemaName, db string, t
 		p.mu.RUnlock()
 	}
 	h, ours := sql.GetUnderlyingTable(t).(*handle)
-	s, ourSession := ctx.Session.(*Session)
+	s, ourSession := ownClient(ctx)
 	given = slices.DeleteFunc(given, func(stat sql.Statistic) bool { return ours && !strings.EqualFold(stat.Qualifier().Table(), h.Name()) })
 	if !ours || !ourSession || len(given) > 0 || err != nil {
 		return given, err
 	}
 	known, rows := h.def.statistics.Load(), h.def.Primary.Tree.Index().Len()
 	switch {
-	case s.statement.phase == running: // information_schema is asking
+	case s.Running(): // information_schema is asking
 		if known == nil || !known.analyzed {
 			return nil, nil
 		}
@@ -85,7 +85,7 @@ func (p *statsProvider) AnalyzeTable(ctx *sql.Context, t sql.Table, db string) e
 		p.used.Store(true)
 		return p.other.AnalyzeTable(ctx, t, db)
 	}
-	s, err := SessionOf(ctx)
+	s, err := clientOf(ctx)
 	if err == nil {
 		_, err = sample(ctx, s, h.def, true)
 	}

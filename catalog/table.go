@@ -7,6 +7,7 @@ import (
 
 	"github.com/dolthub/go-mysql-server/sql"
 
+	"github.com/inclldb/incll/internal/session"
 	"github.com/inclldb/incll/internal/table"
 	"github.com/inclldb/incll/internal/txn"
 )
@@ -64,7 +65,7 @@ func (h *handle) PreciseMatch() bool { return !h.def.indexesFractions }
 
 func (h *handle) Schema(ctx *sql.Context) sql.Schema {
 	if h.def.exact != nil && ctx != nil {
-		if s, ok := ctx.Session.(*Session); ok && slices.Contains(s.compared, h.def.key.Name) {
+		if s, ok := ownClient(ctx); ok && slices.Contains(s.compared, h.def.key.Name) {
 			if h.projection == nil {
 				return h.def.exact
 			}
@@ -79,7 +80,7 @@ func (h *handle) Schema(ctx *sql.Context) sql.Schema {
 
 func (h *handle) PrimaryKeySchema(ctx *sql.Context) sql.PrimaryKeySchema {
 	if ctx != nil {
-		if s, ok := ctx.Session.(*Session); ok && s.defining {
+		if s, ok := ownClient(ctx); ok && s.defining {
 			return h.current(ctx).describeColumns() // DDL writes to the columns that it is given
 		}
 	}
@@ -171,7 +172,7 @@ func (it *rowIter) Next(ctx *sql.Context) (sql.Row, error) {
 		*it.h.lastRead = row
 	}
 	if err != nil && err != io.EOF {
-		err = SQLError(err)
+		err = session.SQLError(err)
 	}
 	return row, err
 }
@@ -180,7 +181,7 @@ func (it *rowIter) start(ctx *sql.Context) error {
 	if it.part == nil {
 		return io.EOF
 	}
-	s, err := SessionOf(ctx)
+	s, err := clientOf(ctx)
 	if err != nil {
 		return err
 	}
@@ -199,22 +200,22 @@ func (it *rowIter) start(ctx *sql.Context) error {
 			scan.Index = smallestIndex(t)
 		}
 	}
-	if t.Keyless() && s.scope != nil && s.scope.writes && (read.Lock == txn.ForUpdate || it.h.reference) {
+	if t.Keyless() && s.Writes() && (read.Lock == txn.ForUpdate || it.h.reference) {
 		scan.Saw = s.rowFinder(t).remember
 	}
-	scan.Excuse = s.takeExcuse(ctx)
+	scan.Excuse = s.TakeExcuse(ctx)
 	it.reader = readers.Get().(*table.Reader)
 	it.reader.Open(ctx, tx, scan)
 	return nil
 }
 
 // access takes the metadata lock for a read, and says how to lock its rows.
-func (h *handle) access(ctx *sql.Context, s *Session, t *definition) (*txn.Txn, txn.Read, error) {
+func (h *handle) access(ctx *sql.Context, s *client, t *definition) (*txn.Txn, txn.Read, error) {
 	switch {
 	case t.Temporary():
 		// No one else has its rows, but only a locking read tells an editor their keys.
 		read := s.Read(txn.Latest, txn.Block)
-		if t.Keyless() && s.scope != nil && s.scope.writes {
+		if t.Keyless() && s.Writes() {
 			read.Lock = txn.ForUpdate
 		}
 		return s.Txn(), read, nil

@@ -8,6 +8,8 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/expression"
 	"github.com/dolthub/go-mysql-server/sql/plan"
 	"github.com/dolthub/go-mysql-server/sql/types"
+
+	"github.com/inclldb/incll/internal/session"
 )
 
 // Left alone, the library would lose two kinds of update without a word. It skips
@@ -15,15 +17,15 @@ import (
 // it stores a number that is out of range as the nearest that fits.
 
 // prepareChange readies an INSERT, UPDATE or DELETE that is about to be built.
-func (s *Session) prepareChange(ctx *sql.Context, change sql.Node) {
+func (s *client) prepareChange(ctx *sql.Context, change sql.Node) {
 	switch n := change.(type) {
 	case *plan.InsertInto:
 		if s.reserveAutoValues(n); n.OnDupExprs.HasUpdates() {
-			s.compared, n.OnDupExprs = writtenTables(ctx, n), checkRanges(ctx, n.OnDupExprs, n.Ignore)
+			s.compared, n.OnDupExprs = session.WrittenTables(ctx, n), checkRanges(ctx, n.OnDupExprs, n.Ignore)
 			prepareTargets(ctx, n.Destination)
 		}
 	case *plan.Update:
-		s.compared = s.scope.targets
+		s.compared = session.WrittenTables(ctx, n)
 		prepareTargets(ctx, n.Child)
 	}
 }

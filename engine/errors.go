@@ -13,7 +13,7 @@ import (
 	"github.com/dolthub/vitess/go/mysql"
 	kinds "gopkg.in/src-d/go-errors.v1"
 
-	"github.com/inclldb/incll/catalog"
+	"github.com/inclldb/incll/internal/session"
 )
 
 var (
@@ -137,7 +137,7 @@ var sqlStates = map[string][]int{
 // clientError gives err MySQL's number and SQLSTATE. An interruption is reported
 // by its cause.
 func clientError(ctx context.Context, err error) *mysql.SQLError {
-	err = catalog.SQLError(sql.UnwrapError(err))
+	err = session.SQLError(sql.UnwrapError(err))
 	var e *mysql.SQLError
 	if !errors.As(err, &e) {
 		e = sql.CastSQLError(err)

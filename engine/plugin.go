@@ -23,6 +23,6 @@ func (e *Engine) SessionBuilder() func(context.Context, *mysql.Conn, string) (sq
 		if err != nil {
 			return nil, err
 		}
-		return catalog.NewSession(base, e.manager), nil
+		return e.provider.NewSession(base), nil
 	}
 }

@@ -9,9 +9,9 @@ import (
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/go-mysql-server/sql/mysql_db"
 
-	"github.com/inclldb/incll/catalog"
 	"github.com/inclldb/incll/internal/account"
 	"github.com/inclldb/incll/internal/compile"
+	"github.com/inclldb/incll/internal/session"
 )
 
 // Session is one connection to the database, with its variables, transaction
@@ -25,7 +25,7 @@ type Session struct {
 	// mu is held during each call, so that the engine can close the session.
 	mu       sync.Mutex
 	closed   bool
-	state    *catalog.Session
+	state    *session.Session
 	compiled *compile.Session
 	ctx      *sql.Context
 	result   Result

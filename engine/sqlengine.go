@@ -17,9 +17,11 @@ import (
 
 	"github.com/inclldb/incll/catalog"
 	"github.com/inclldb/incll/internal/account"
+	"github.com/inclldb/incll/internal/blob"
 	"github.com/inclldb/incll/internal/compile"
 	"github.com/inclldb/incll/internal/guard"
 	"github.com/inclldb/incll/internal/mend"
+	"github.com/inclldb/incll/internal/session"
 )
 
 // accountsBlob is the name under which the accounts are stored.
@@ -63,12 +65,12 @@ func (e *Engine) newSQLEngine() (*sqlEngine, error) {
 	libraryGlobals.Lock()
 	q.Engine = sqle.New(e.newAnalyzer(q), nil)
 	libraryGlobals.Unlock()
-	stored, _, err := e.provider.Blob(accountsBlob)
+	stored, _, err := blob.Get(e.manager, accountsBlob)
 	if err != nil {
 		return nil, err
 	}
 	q.accounts, err = account.Open(q.Analyzer.Catalog.MySQLDb, stored, func(ctx context.Context, stored []byte) error {
-		return e.provider.SetBlob(ctx, accountsBlob, stored)
+		return blob.Set(ctx, e.manager, accountsBlob, stored)
 	})
 	if err != nil {
 		return nil, err
@@ -120,10 +122,10 @@ func (p withFunctions) Function(ctx *sql.Context, schema, name string) (sql.Func
 	return p.Provider.Function(ctx, schema, name)
 }
 
-func (e *Engine) newCatalogSession(q *sqlEngine, client sql.Client, id uint32) *catalog.Session {
+func (e *Engine) newCatalogSession(q *sqlEngine, client sql.Client, id uint32) *session.Session {
 	base := sql.NewBaseSessionWithClientServer("", client, id)
 	base.SetLogger(q.quiet)
-	return catalog.NewSession(base, e.manager)
+	return e.provider.NewSession(base).(*session.Session)
 }
 
 func (q *sqlEngine) close() error {

@@ -14,6 +14,8 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/expression"
 	"github.com/dolthub/go-mysql-server/sql/plan"
 	"github.com/dolthub/go-mysql-server/sql/types"
+
+	"github.com/inclldb/incll/internal/blob"
 )
 
 const (
@@ -109,7 +111,7 @@ func (e *Engine) loadVariables() error {
 	if err := sql.SystemVariables.AssignValues(e.limits.starting); err != nil {
 		return err
 	}
-	stored, err := e.provider.Blobs(variableBlob)
+	stored, err := blob.All(e.manager, variableBlob)
 	if err != nil {
 		return err
 	}
@@ -208,5 +210,5 @@ func (x executor) setGlobal(ctx *sql.Context, v expression.SystemVar, scope sql.
 	if scope == sql.SystemVariableScope_Global {
 		return nil
 	}
-	return x.e.provider.SetBlob(ctx, variableBlob+name, encodeVariable(value))
+	return blob.Set(ctx, x.e.manager, variableBlob+name, encodeVariable(value))
 }

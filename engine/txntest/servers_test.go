@@ -76,7 +76,7 @@ func startStock(t *testing.T) *server {
 	must(t, err)
 	e := sqle.New(catalog.NewAnalyzer(analyzer.NewBuilder(provider), sql.EngineOverrides{}), nil)
 	newSession := func(_ context.Context, c *mysql.Conn, address string) (sql.Session, error) {
-		return catalog.NewSession(sql.NewBaseSessionWithClientServer(address, sql.Client{Capabilities: c.Capabilities}, c.ConnectionID), m), nil
+		return provider.NewSession(sql.NewBaseSessionWithClientServer(address, sql.Client{Capabilities: c.Capabilities}, c.ConnectionID)), nil
 	}
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	must(t, err)

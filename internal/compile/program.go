@@ -11,7 +11,7 @@ import (
 	"github.com/dolthub/vitess/go/mysql"
 	ast "github.com/dolthub/vitess/go/vt/sqlparser"
 
-	"github.com/inclldb/incll/catalog"
+	"github.com/inclldb/incll/internal/session"
 	"github.com/inclldb/incll/internal/table"
 	"github.com/inclldb/incll/internal/txn"
 )
@@ -142,7 +142,7 @@ func (s *Session) compile(ctx *sql.Context) (*program, error) {
 		c.compileDelete(n)
 	default:
 		if selection, ok := stmt.(*ast.Select); c.require(ok) {
-			p.lock, p.wait = catalog.LockClause(selection.Lock)
+			p.lock, p.wait = session.LockClause(selection.Lock)
 			p.schema = analyzed.Schema(ctx)
 			c.compileSelect(bound)
 		}
@@ -159,7 +159,7 @@ func (s *Session) compile(ctx *sql.Context) (*program, error) {
 // endsWait reports whether err came of waiting for a lock, which must not be done twice.
 func endsWait(err error) bool {
 	const erLockNowait, erQueryTimeout = 3572, 3024
-	switch sql.CastSQLError(catalog.SQLError(err)).Num {
+	switch sql.CastSQLError(session.SQLError(err)).Num {
 	case mysql.ERLockWaitTimeout, mysql.ERLockDeadlock, mysql.ERQueryInterrupted, erLockNowait, erQueryTimeout:
 		return true
 	}

@@ -9,14 +9,14 @@ import (
 	"github.com/dolthub/vitess/go/mysql"
 	"github.com/dolthub/vitess/go/sqltypes"
 
-	"github.com/inclldb/incll/catalog"
+	"github.com/inclldb/incll/internal/session"
 	"github.com/inclldb/incll/internal/txn"
 )
 
 // Session runs one client's compiled statements.
 type Session struct {
 	cache   *Cache
-	session *catalog.Session
+	session *session.Session
 
 	env     environment
 	changes uint64 // the session's count of changes to variables, when they were last read
@@ -40,7 +40,7 @@ type environment struct {
 var statusNames = [...]string{verbSelect: "Com_select", verbInsert: "Com_insert", verbUpdate: "Com_update", verbDelete: "Com_delete"}
 
 // NewSession returns the handle through which session uses the cache.
-func (c *Cache) NewSession(session *catalog.Session) *Session {
+func (c *Cache) NewSession(session *session.Session) *Session {
 	return &Session{cache: c, session: session}
 }
 
@@ -60,7 +60,7 @@ func (s *Session) refresh(ctx *sql.Context) bool {
 		s.env, s.changes = env, changes
 		s.usable = s.readVariables(ctx)
 	}
-	return s.usable && !s.session.HasTemporaryTables()
+	return s.usable && !s.session.Tables().HasTemporary()
 }
 
 // readVariables notes the variables that binding or compiling consults, and starts the key anew.
@@ -122,7 +122,7 @@ func (s *Session) control(ctx *sql.Context) (err error) {
 	case verbCommit:
 		err = s.session.Commit(ctx)
 	default:
-		err = s.session.Abort(ctx)
+		s.session.Abort()
 	}
 	if err == nil {
 		s.result.noteRows()

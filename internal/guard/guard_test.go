@@ -73,6 +73,6 @@ func FuzzScan(f *testing.F) {
 			end = at[1]
 		}
 		require.LessOrEqual(t, len(Redact(text, 10)), 24)
-		require.GreaterOrEqual(t, claimedGeometrySize(arguments{values: []any{[]byte(text)}}), 0.0)
+		require.GreaterOrEqual(t, claimedGeometrySize([]byte(text)), 0.0)
 	})
 }

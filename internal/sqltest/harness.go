@@ -17,6 +17,7 @@ import (
 	"github.com/dolthub/vitess/go/mysql"
 
 	"github.com/inclldb/incll/catalog"
+	"github.com/inclldb/incll/internal/session"
 )
 
 // Harness runs enginetest suites on one store, which it checks and empties for
@@ -28,8 +29,8 @@ type Harness struct {
 
 	scripts []setup.SetupScript
 	mu      sync.Mutex
-	session *catalog.Session
-	clients []*catalog.Session
+	session *session.Session
+	clients []*session.Session
 }
 
 var (
@@ -177,12 +178,12 @@ func (h *Harness) NewSession() *sql.Context {
 // NewContextWithClient implements enginetest.ClientHarness.
 func (h *Harness) NewContextWithClient(client sql.Client) *sql.Context {
 	// Some suites take this before they ask for an engine, so it outlasts EndSessions.
-	session := catalog.NewSession(sql.NewBaseSessionWithClientServer("address", client, 1), h.Manager)
-	h.t.Cleanup(session.SessionEnd)
+	s := h.Provider.NewSession(sql.NewBaseSessionWithClientServer("address", client, 1)).(*session.Session)
+	h.t.Cleanup(s.SessionEnd)
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	h.clients = append(h.clients, session)
-	return sql.NewContext(context.Background(), sql.WithSession(session))
+	h.clients = append(h.clients, s)
+	return sql.NewContext(context.Background(), sql.WithSession(s))
 }
 
 // SessionBuilder implements enginetest.ServerHarness. The server ends these sessions.
@@ -190,7 +191,7 @@ func (h *Harness) SessionBuilder() server.SessionBuilder {
 	return func(_ context.Context, c *mysql.Conn, address string) (sql.Session, error) {
 		user, _ := c.UserData.(sql.MysqlConnectionUser)
 		client := sql.Client{Address: user.Host, User: user.User, Capabilities: c.Capabilities}
-		return catalog.NewSession(sql.NewBaseSessionWithClientServer(address, client, c.ConnectionID), h.Manager), nil
+		return h.Provider.NewSession(sql.NewBaseSessionWithClientServer(address, client, c.ConnectionID)), nil
 	}
 }
 

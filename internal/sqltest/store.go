@@ -15,6 +15,7 @@ import (
 	"github.com/inclldb/incll/catalog"
 	"github.com/inclldb/incll/index"
 	"github.com/inclldb/incll/internal/mend"
+	"github.com/inclldb/incll/internal/session"
 	"github.com/inclldb/incll/internal/txn"
 )
 
@@ -27,7 +28,7 @@ type Store struct {
 	t        testing.TB
 	dir      string
 	options  catalog.Options
-	sessions []*catalog.Session
+	sessions []*session.Session
 }
 
 // Open returns an empty store: in memory, or if durable in a temporary folder.
@@ -108,10 +109,9 @@ func (s *Store) Check(t testing.TB) {
 }
 
 // NewSession returns a session on base that lasts until EndSessions.
-func (s *Store) NewSession(base *sql.BaseSession) *catalog.Session {
-	session := catalog.NewSession(base, s.Manager)
-	s.sessions = append(s.sessions, session)
-	return session
+func (s *Store) NewSession(base *sql.BaseSession) *session.Session {
+	s.sessions = append(s.sessions, s.Provider.NewSession(base).(*session.Session))
+	return s.sessions[len(s.sessions)-1]
 }
 
 // EndSessions ends every session, none of which may be in use.
@@ -124,7 +124,7 @@ func (s *Store) EndSessions() {
 
 // Client runs statements in one session.
 type Client struct {
-	Session *catalog.Session
+	Session *session.Session
 	// Options apply to each statement's context.
 	Options []sql.ContextOption
 	store   *Store

@@ -1,4 +1,4 @@
-package catalog
+package session
 
 import (
 	"context"
@@ -22,7 +22,8 @@ func (s *Session) control(ctx *sql.Context, n sql.Node) (handled bool, err error
 	case *plan.Commit:
 		return true, s.Commit(ctx)
 	case *plan.Rollback:
-		return true, s.Abort(ctx)
+		s.Abort()
+		return true, nil
 	case *plan.LockTables:
 		return true, s.lockTables(ctx, n)
 	case *plan.UnlockTables:
@@ -60,7 +61,7 @@ func (c *transactionControl) run(ctx *sql.Context, s *Session) error {
 	s.Txn()
 	chained := s.current
 	if c.verb == "rollback" {
-		s.rollback()
+		s.Abort()
 	}
 	return s.begin(ctx, chained)
 }

@@ -1,4 +1,10 @@
-package catalog
+// Package session gives go-mysql-server InnoDB's transactions. Its hooks, which
+// Install adds to an analyzer, tell a Session where statements begin and end and
+// what they mean to lock. Tables ask the Session how to read and write.
+//
+// A statement is atomic with all that its triggers do. It holds a table's
+// metadata lock from before it looks the table up.
+package session
 
 import (
 	"fmt"
@@ -13,7 +19,7 @@ import (
 
 // Session is one client's connection: its variables, its transaction and its
 // locks. It is used by one goroutine at a time, on an engine whose analyzer
-// came from NewAnalyzer, and must be ended with SessionEnd.
+// has the hooks, and must be ended with SessionEnd.
 //
 // go-mysql-server opens a transaction for every statement and does not always
 // close it, so the Session does not follow its calls. It takes statement
@@ -21,9 +27,9 @@ import (
 // table is first used.
 type Session struct {
 	*sql.BaseSession
-	sessionLocal
 
 	txn      *txn.Txn
+	tables   Tables
 	settings settings
 	ended    bool
 
@@ -53,15 +59,15 @@ var (
 	_ sql.LifecycleAwareSession = (*Session)(nil)
 )
 
-// NewSession returns a session whose transactions run on m.
-func NewSession(base *sql.BaseSession, m *txn.Manager) *Session {
-	s := &Session{BaseSession: base, txn: m.NewTxn()}
+// New returns a session whose transactions run in t, which it closes when it ends.
+func New(base *sql.BaseSession, t *txn.Txn, tables Tables) *Session {
+	s := &Session{BaseSession: base, txn: t, tables: tables}
 	s.loadSettings()
 	return s
 }
 
-// SessionOf returns the Session behind ctx.
-func SessionOf(ctx *sql.Context) (*Session, error) {
+// Of returns the Session behind ctx.
+func Of(ctx *sql.Context) (*Session, error) {
 	s, ok := ctx.Session.(*Session)
 	if !ok {
 		return nil, fmt.Errorf("incll tables need a session from incll's session builder, not a %T", ctx.Session)
@@ -124,12 +130,7 @@ func (s *Session) Commit(ctx *sql.Context) error {
 }
 
 // Abort is ROLLBACK.
-func (s *Session) Abort(*sql.Context) error {
-	s.rollback()
-	return nil
-}
-
-func (s *Session) rollback() {
+func (s *Session) Abort() {
 	s.closeTransaction()
 	s.txn.Rollback()
 }
@@ -200,7 +201,10 @@ func (s *Session) CommitTransaction(ctx *sql.Context, _ sql.Transaction) error {
 }
 
 // Rollback implements sql.TransactionSession.
-func (s *Session) Rollback(ctx *sql.Context, _ sql.Transaction) error { return s.Abort(ctx) }
+func (s *Session) Rollback(*sql.Context, sql.Transaction) error {
+	s.Abort()
+	return nil
+}
 
 // CreateSavepoint implements sql.TransactionSession. It ignores the savepoint
 // that go-mysql-server puts around triggers: every statement is atomic here.
@@ -263,7 +267,7 @@ func (s *Session) CommandEnd() {
 	s.execution = execution{}
 	s.dropStatement()
 	if s.open && !s.multiStatement() {
-		s.rollback()
+		s.Abort()
 	}
 }
 
@@ -274,8 +278,8 @@ func (s *Session) SessionEnd() {
 	}
 	s.execution, s.statement.phase = execution{}, idle
 	s.forgetTableLocks()
-	s.rollback()
-	s.end(s)
+	s.Abort()
+	s.tables.End()
 	s.ended = true
 	s.txn.Close()
 }

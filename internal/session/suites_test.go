@@ -1,4 +1,4 @@
-package catalog_test
+package session_test
 
 import (
 	"fmt"

@@ -1,4 +1,4 @@
-package catalog
+package session
 
 import (
 	"github.com/dolthub/go-mysql-server/sql"
@@ -93,7 +93,7 @@ func (s *Session) dropStatement() {
 	}
 	if s.statement.defines || !s.multiStatement() || s.txn.Err() != nil {
 		s.statement.phase = idle
-		s.rollback()
+		s.Abort()
 		return
 	}
 	s.AbandonStatement()
@@ -134,3 +134,22 @@ func (s *Session) DuplicateLock() txn.Lock {
 	}
 	return txn.ForShare
 }
+
+// Idle reports whether the session is between statements.
+func (s *Session) Idle() bool { return s.statement.phase == idle }
+
+// Running reports whether go-mysql-server is executing the statement.
+func (s *Session) Running() bool { return s.statement.phase == running }
+
+// Planning reports whether it is not, or has turned to plan a statement of a
+// procedure that a trigger called.
+func (s *Session) Planning() bool { return !s.Running() || s.substatement }
+
+// Writes reports whether the plan in hand, or the one that fired it, changes rows.
+func (s *Session) Writes() bool { return s.scope != nil && s.scope.writes }
+
+// Queries reports whether a plan that changes no rows is being executed.
+func (s *Session) Queries() bool { return !s.Planning() && s.scope != nil && !s.scope.writes }
+
+// Resolved reports whether the statement has looked up the table of that lock name.
+func (s *Session) Resolved(name string) bool { return s.statement.find(name) != nil }

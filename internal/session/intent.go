@@ -1,4 +1,4 @@
-package catalog
+package session
 
 import (
 	"slices"
@@ -32,7 +32,7 @@ func (s *Session) newScope(ctx *sql.Context, n sql.Node) scope {
 	case *plan.InsertInto:
 		sc.writes, sc.overwrites = true, dml.IsReplace || dml.OnDupExprs.HasUpdates()
 	case *plan.Update, *plan.DeleteFrom:
-		sc.writes, sc.targets = true, writtenTables(ctx, dml)
+		sc.writes, sc.targets = true, WrittenTables(ctx, dml)
 	}
 	return sc
 }
@@ -53,8 +53,8 @@ func dataChange(n sql.Node) sql.Node {
 	return nil
 }
 
-// writtenTables returns the names, in lower case, of the tables that n changes.
-func writtenTables(ctx *sql.Context, n sql.Node) (names []string) {
+// WrittenTables returns the names, in lower case, of the tables that n changes.
+func WrittenTables(ctx *sql.Context, n sql.Node) (names []string) {
 	var targets []sql.Node
 	switch dml := dataChange(n).(type) {
 	case *plan.InsertInto:

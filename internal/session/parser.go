@@ -1,4 +1,4 @@
-package catalog
+package session
 
 import (
 	"context"
@@ -11,6 +11,9 @@ import (
 
 	"github.com/inclldb/incll/internal/txn"
 )
+
+// Parser wraps p for an analyzer that has the hooks of Install.
+func Parser(p sql.Parser) sql.Parser { return lockingParser{p} }
 
 // lockingParser keeps what the library's parser and binder lose: the options
 // of transaction statements, and locking clauses. It also accepts FOR SHARE.

@@ -1,4 +1,4 @@
-package catalog
+package session
 
 import (
 	"slices"
@@ -58,8 +58,8 @@ func testsStoredRowAlone(ctx *sql.Context, n *plan.Filter) bool {
 	return ok
 }
 
-// takeExcuse returns the table.Scan.Excuse for the scan that is starting, or nil.
-func (s *Session) takeExcuse(ctx *sql.Context) func(sql.Row) bool {
+// TakeExcuse returns the table.Scan.Excuse for the scan that is starting, or nil.
+func (s *Session) TakeExcuse(ctx *sql.Context) func(sql.Row) bool {
 	condition := s.excuse
 	if s.excuse = nil; condition == nil {
 		return nil

@@ -1,4 +1,4 @@
-package catalog
+package session
 
 import (
 	"maps"
@@ -166,7 +166,7 @@ func (s *Session) lockTables(ctx *sql.Context, n *plan.LockTables) error {
 			mode = lock.Exclusive
 		}
 		if err := s.txn.LockName(ctx, name, mode); err != nil {
-			s.rollback()
+			s.Abort()
 			return SQLError(err)
 		}
 	}
@@ -210,7 +210,7 @@ func (s *Session) checkTableLocks(ctx *sql.Context, root sql.Node) (err error) {
 	if s.lockedTables == nil || !readsOrWritesRows(root) {
 		return nil
 	}
-	written := writtenTables(ctx, root)
+	written := WrittenTables(ctx, root)
 	s.eachTable(ctx, root, func(name string) {
 		if err == nil {
 			err = s.checkTableLock(name, slices.Contains(written, tableOfLockName(name)))

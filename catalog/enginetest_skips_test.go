@@ -17,6 +17,12 @@ var skips = []struct {
 	{"expects a plan that reads the row count in place of the transaction's snapshot", []string{"Queries", "QueriesPrepared", "ReadOnlyDatabases"}, []string{
 		"explain plan select count(*) from mytable",
 	}},
+	{"expects x != (a subquery with no rows) to be true; in MySQL and incll it is unknown", []string{"JoinOps", "JoinPlanning"}, []string{
+		"empty join tests",
+	}},
+	{"expects a plan of a kind that gives wrong rows for other queries", []string{"JoinPlanning", "IndexedExpressions"}, []string{
+		"no filter pushdown through anti join", "unnest twice-nested subquery", "subqueries: scalar subquery RHS",
+	}},
 	{"expects a primary key on a prefix to be refused; MySQL and incll accept it", []string{"IndexPrefix"}, []string{
 		"alter table t add primary key (v(10))", "alter table t add primary key (c(10))",
 		"alter table t add primary key (b(10))", "alter table t add primary key (t(10))",

@@ -141,7 +141,7 @@ var suites = []suite{
 	{"WindowRangeFrames", enginetest.TestWindowRangeFrames},
 	{"WindowRowFrames", enginetest.TestWindowRowFrames},
 	{"JsonScripts", func(t *testing.T, h enginetest.Harness) { enginetest.TestJsonScripts(t, h, nil) }},
-	{"JoinOps", func(t *testing.T, h enginetest.Harness) { enginetest.TestJoinOps(t, h, enginetest.DefaultJoinOpTests) }},
+	{"JoinOps", testJoinOps},
 	{"ReadOnly", func(t *testing.T, h enginetest.Harness) { enginetest.TestReadOnly(t, h, true) }},
 	{"ReadOnlyDatabases", func(t *testing.T, h enginetest.Harness) { enginetest.TestReadOnlyDatabases(t, h.(*sqltest.Harness)) }},
 	{"JoinPlanning", enginetest.TestJoinPlanning},
@@ -244,4 +244,15 @@ func inSuiteFolder(t *testing.T) {
 		t.Fatalf("copying the suites' files: %v", err)
 	}
 	t.Chdir(dir)
+}
+
+// testJoinOps asks about each group by its name, which the suite itself does not.
+func testJoinOps(t *testing.T, h enginetest.Harness) {
+	for i, group := range enginetest.DefaultJoinOpTests {
+		if name := reflect.ValueOf(group).FieldByName("name").String(); h.(*sqltest.Harness).SkipQueryTest(name) {
+			t.Run(name, func(t *testing.T) { t.SkipNow() })
+		} else {
+			enginetest.TestJoinOps(t, h, enginetest.DefaultJoinOpTests[i:i+1])
+		}
+	}
 }

@@ -109,6 +109,12 @@ type inRange struct {
 	column sql.Type
 }
 
+func (e inRange) Children() []sql.Expression { return []sql.Expression{e.Expression} }
+
+func (e inRange) WithChildren(_ *sql.Context, children ...sql.Expression) (sql.Expression, error) {
+	return inRange{children[0], e.column}, nil
+}
+
 func (e inRange) Eval(ctx *sql.Context, row sql.Row) (any, error) {
 	v, err := e.Expression.Eval(ctx, row)
 	if v == nil || err != nil {

@@ -18,6 +18,7 @@ import (
 
 	"github.com/inclldb/incll/internal/compile"
 	"github.com/inclldb/incll/internal/guard"
+	"github.com/inclldb/incll/internal/mend"
 )
 
 // Run runs one statement, whose question marks stand for args. The end of ctx
@@ -204,9 +205,14 @@ func (s *Session) runGeneral(req request) (rest string, err error) {
 
 	bindings := make(map[string]ast.Expr, len(req.args))
 	for i, arg := range req.args {
-		if bindings[parameterName(i)], err = ast.ExprFromValue(arg); err != nil {
+		value, err := ast.ExprFromValue(arg)
+		if err != nil {
 			return "", err
 		}
+		if arg.Type() == sqltypes.Decimal {
+			value = mend.WideDecimal(value)
+		}
+		bindings[parameterName(i)] = value
 	}
 	if len(bindings) > 0 {
 		// The library binds arguments only to a tree that it finds in the session.
@@ -215,6 +221,9 @@ func (s *Session) runGeneral(req request) (rest string, err error) {
 	}
 	sql.WithQuery(text)(s.ctx)
 	schema, rows, _, err := s.q.QueryWithBindings(s.ctx, text, stmt, bindings, &sql.QueryFlags{})
+	if ddl, ok := stmt.(*ast.DDL); ok && ddl.Action == ast.DropStr && sql.ErrTableNotFound.Is(err) {
+		err = mysql.NewSQLError(mysql.ERBadTable, "42S02", "%v", err)
+	}
 	if err != nil {
 		return "", err
 	}

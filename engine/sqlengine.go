@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"io"
-	"maps"
 	"strings"
 	"sync"
 
@@ -96,9 +95,9 @@ func (e *Engine) newSQLEngine() (*sqlEngine, error) {
 }
 
 func (e *Engine) newAnalyzer(q *sqlEngine) *analyzer.Analyzer {
-	functions := guard.Functions(e.limits.packet.Load)
+	functions := mend.Replacements()
+	guard.BoundFunctions(functions, e.limits.packet.Load)
 	functions[loadFileName] = e.loadFileFunction(q)
-	maps.Copy(functions, mend.Replacements())
 	mender := new(mend.Parser)
 	var overrides sql.EngineOverrides
 	overrides.Builder.Parser = guard.Parser{Parser: mender}

@@ -19,6 +19,9 @@ func TestArenaLeavesRoomUnderAMemoryRlimit(t *testing.T) {
 			if probe, err := os.ReadFile("/proc/self/statm"); err != nil || bytes.IndexByte(probe, ' ') > 7 {
 				t.Skip("the process maps tens of gigabytes already, as under the race detector")
 			}
+			if space := new(unix.Rlimit); unix.Getrlimit(unix.RLIMIT_AS, space) != nil || space.Cur < allowed {
+				t.Skip("a tighter limit is set already, as around an emulator")
+			}
 			if err := unix.Setrlimit(resource, &unix.Rlimit{Cur: min(allowed, before.Cur), Max: before.Max}); err != nil {
 				t.Fatal(err)
 			}

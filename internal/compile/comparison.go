@@ -71,8 +71,7 @@ func (c *compiler) compareNumbers(e expression.Comparer) *condition {
 		if a.kind == kindNull || b.kind == kindNull {
 			return unknown
 		}
-		// The right side is rounded to the scale of a decimal on the left.
-		if x, y, ok := align(a, b); ok && (a.kind == kindInt || a.scale >= b.scale) && max(x, -x, y, -y) < exactInFloat {
+		if x, y, ok := align(a, b); ok && max(x, -x, y, -y) < exactInFloat {
 			return r.holds(cmp.Compare(x, y))
 		}
 		return slow.test()

@@ -9,6 +9,8 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/expression/function"
 	"github.com/dolthub/go-mysql-server/sql/transform"
 	"github.com/dolthub/go-mysql-server/sql/types"
+
+	"github.com/inclldb/incll/internal/mend"
 )
 
 // A generic is an expression that go-mysql-server evaluates. Its nodes cache
@@ -33,7 +35,7 @@ var pureFunctions = func() map[string]bool {
 		abs ceil floor round truncate sign sqrt power greatest least
 		coalesce if ifnull nullif isnull
 		concat concat_ws lower upper length character_length char_length substring substring_index left right
-		trim ltrim rtrim replace lpad rpad reverse locate instr find_in_set strcmp hex unhex md5 sha1 sha2 crc32
+		trim ltrim rtrim replace reverse instr find_in_set strcmp hex unhex md5 sha1 sha2 crc32
 		bin_to_uuid uuid_to_bin inet_aton inet_ntoa inet6_aton inet6_ntoa
 		now current_timestamp utc_timestamp curdate current_date date date_add date_sub datediff date_format
 		year month day hour minute second dayofweek weekday from_unixtime
@@ -167,6 +169,9 @@ func (g *generic) instantiate() {
 		}
 		return e, transform.SameTree, nil
 	})
+	if err == nil {
+		g.live, err = mend.Evaluation(m.ctx, g.live)
+	}
 	m.reject(err)
 }
 
@@ -187,7 +192,7 @@ func binderWouldConvert(ctx *sql.Context, e sql.Expression) bool {
 		return false
 	}
 	from, to := lit.Typ, field.Type(ctx)
-	alike := types.IsDecimal(from) && types.IsDecimal(to) || types.IsInteger(from) && types.IsInteger(to) || types.IsText(from) && types.IsText(to)
+	alike := types.IsInteger(from) && types.IsInteger(to) || types.IsText(from) && types.IsText(to)
 	if !alike || to.MaxTextResponseByteLength(ctx) < from.MaxTextResponseByteLength(ctx) {
 		return false
 	}

@@ -49,12 +49,15 @@ func (a arguments) number(i int) float64 {
 	return f
 }
 
-// Functions returns, by name, stand-ins for the library's functions that can take
-// any amount of memory. As in MySQL, a result beyond limit bytes is NULL with a warning.
-func Functions(limit func() int64) map[string]sql.Function {
-	functions := make(map[string]sql.Function, len(growers))
+// BoundFunctions puts in functions a stand-in for each that can take any amount of
+// memory, whether it is there already or the library's. As in MySQL, a result
+// beyond limit bytes is NULL with a warning.
+func BoundFunctions(functions map[string]sql.Function, limit func() int64) {
 	for _, stock := range function.BuiltIns {
 		name := stock.FunctionName()
+		if replaced, ok := functions[name]; ok {
+			stock = replaced
+		}
 		size := growers[name]
 		if strings.HasSuffix(name, "fromwkb") {
 			size = func(a arguments) float64 { return claimedGeometrySize([]byte(a.text(0))) }
@@ -69,7 +72,6 @@ func Functions(limit func() int64) map[string]sql.Function {
 			}}
 		}
 	}
-	return functions
 }
 
 type boundedCall struct {

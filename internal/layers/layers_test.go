@@ -18,7 +18,7 @@ const module = "github.com/inclldb/incll/"
 var order = []string{
 	"persist", "internal/crashsim", "checkpoint", "internal/alloc", "index",
 	"internal/ordmap", "internal/lock", "internal/txn", firstWithSQL, "internal/keycodec", "internal/schema", "internal/table",
-	"internal/blob", "internal/session", "catalog",
+	"internal/astwalk", "internal/blob", "internal/session", "catalog",
 	"internal/mend", "internal/compile", "internal/guard", "internal/link", "internal/account", "internal/folder", "internal/backup",
 	"internal/ycsb", "internal/sqltest",
 	"engine", "engine/driver", "internal/dbtest",

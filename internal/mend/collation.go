@@ -57,7 +57,7 @@ func rowTypes(t sql.Type) []sql.Type {
 }
 
 func hashesWrongly(t sql.Type) bool {
-	return folds(t) || types.IsTimespan(t)
+	return folds(t) || types.IsTimespan(t) || types.IsDecimal(t)
 }
 
 // anyEqual spells an IN list as the comparisons that define it, in a balanced tree.
@@ -153,7 +153,7 @@ func collateCounts(ctx *sql.Context, n *plan.GroupBy) (err error) {
 				continue
 			}
 			if folds(c.Type(ctx)) {
-				counted[j] = weightHash{c, sql.Schema{{Type: c.Type(ctx)}}}
+				counted[j] = hashAs{c, c.Type(ctx)}
 			}
 		}
 		if n.SelectDeps[i], err = e.WithChildren(ctx, counted...); err != nil {
@@ -161,20 +161,4 @@ func collateCounts(ctx *sql.Context, n *plan.GroupBy) (err error) {
 		}
 	}
 	return nil
-}
-
-// weightHash has the name of a text expression, and the hash of its weights as value.
-type weightHash struct {
-	sql.Expression
-	schema sql.Schema
-}
-
-func (weightHash) Type(*sql.Context) sql.Type { return types.Uint64 }
-
-func (w weightHash) Eval(ctx *sql.Context, row sql.Row) (any, error) {
-	value, err := w.Expression.Eval(ctx, row)
-	if value == nil || err != nil {
-		return nil, err
-	}
-	return hash.HashOf(ctx, w.schema, sql.Row{value})
 }

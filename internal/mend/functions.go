@@ -26,7 +26,7 @@ const ownPrefix = "incll_"
 
 func functions() []sql.Function {
 	integer, double := types.Int64, types.Float64
-	all := []sql.Function{sql.Function1{Name: patternFunction, Fn: shieldPattern}}
+	all := []sql.Function{sql.Function1{Name: patternFunction, Fn: shieldPattern}, sql.Function1{Name: wideFunction, Fn: widen}}
 	for _, f := range []scalar{
 		{"utc_date", nil, types.Date, func(ctx *sql.Context, _ []any) any {
 			return ctx.QueryTime().UTC().Truncate(day)
@@ -143,6 +143,17 @@ func addTime(sign time.Duration) func(*sql.Context, []any) any {
 type call struct {
 	*scalar
 	args []sql.Expression
+}
+
+func (c *call) FunctionName() string { return c.name }
+func (c *call) Description() string  { return "as in MySQL." }
+
+// CollationCoercibility gives a text the collation of the first argument.
+func (c *call) CollationCoercibility(ctx *sql.Context) (sql.CollationID, byte) {
+	if types.IsTextOnly(c.result) {
+		return sql.GetCoercibility(ctx, c.args[0])
+	}
+	return sql.Collation_binary, 5
 }
 
 func (c *call) Children() []sql.Expression   { return c.args }

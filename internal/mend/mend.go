@@ -2,14 +2,16 @@
 // or gets wrong. It works only through that library's hooks and knows nothing
 // of storage.
 //
-// There are five kinds of mend:
-//   - respellings, which turn text into a form of equal meaning that the
-//     library's parser accepts (respell*.go);
-//   - changes to the syntax tree (tree.go, expression_index.go);
-//   - executors that stand in for the library's (load*.go, show*.go, found_rows.go,
-//     collation.go);
-//   - checks of the analyzer that refuse too much (rules.go);
-//   - missing or wrong functions (functions.go, sum.go, like.go).
+// The mends act at five stages:
+//   - respellings turn text into a form of equal meaning that the library's
+//     parser accepts (respell*.go);
+//   - changes to the syntax tree (tree.go, operators.go, expression_index.go);
+//   - functions that are missing or wrong, as they are bound (functions.go,
+//     replacements.go, sum.go, like.go);
+//   - rules of the analyzer that refuse too much or change the answer (rules.go,
+//     planner.go, joins.go);
+//   - executors and expressions that stand in for the library's, put in place as
+//     a plan is built (the other files).
 //
 // A respelling never shows: column names, and the stored text of views and
 // routines, are those that the user wrote. The engine installs the mends.
@@ -31,6 +33,7 @@ func (p *Parser) Install(a *analyzer.Analyzer) {
 	a.Catalog.RegisterFunction(sql.NewEmptyContext(), functions()...)
 	relax(a, "validateNoHiddenSystemColumns", exceptBodiesThatUpdate)
 	relax(a, "validateGroupBy", withConstantsAsLiterals)
+	mendPlanner(a)
 	a.Batches = slices.Insert(a.Batches, 0, &analyzer.Batch{Desc: "mend", Iterations: 1, Rules: []analyzer.Rule{{Id: -1, Apply: shieldShowPattern}}})
 	a.ExecBuilder.PriorityBuilder = builder{
 		parser: p,
@@ -53,6 +56,9 @@ func (b builder) Build(ctx *sql.Context, n sql.Node, row sql.Row) (sql.RowIter, 
 			return nil, err
 		}
 	}
+	if err := mendEvaluation(ctx, n); err != nil {
+		return nil, err
+	}
 	if b.first != nil {
 		if iter, err := b.first.Build(ctx, n, row); iter != nil || err != nil {
 			return iter, err
@@ -63,6 +69,12 @@ func (b builder) Build(ctx *sql.Context, n sql.Node, row sql.Row) (sql.RowIter, 
 		return nil, hideIndexedExpressions(ctx, n)
 	case *plan.Distinct:
 		return b.distinct(ctx, n, row)
+	case *plan.HashLookup:
+		mendHashKeys(ctx, n)
+	case *plan.SetOp:
+		return b.setOperation(ctx, n, row)
+	case *plan.Window:
+		mendWindows(n)
 	case *plan.GroupBy:
 		return nil, collateCounts(ctx, n)
 	case *plan.LoadData:

@@ -65,6 +65,9 @@ func (p *Parser) parse(ctx context.Context, text string, multi bool, options ast
 	if err != nil {
 		return nil, next, err
 	}
+	if mayNeedOtherOperators(text) {
+		mendOperators(stmt)
+	}
 	return stmt, next, nil
 }
 

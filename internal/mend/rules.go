@@ -13,19 +13,23 @@ import (
 // relax has one of the library's checks look at what view makes of a plan, or
 // skips it where that is nil. The plan itself stays as it is.
 func relax(a *analyzer.Analyzer, check string, view func(*sql.Context, sql.Node, *sql.QueryFlags) (sql.Node, error)) {
-	for _, batch := range a.Batches {
-		i := slices.IndexFunc(batch.Rules, func(r analyzer.Rule) bool { return r.Id.String() == check })
-		if i < 0 {
-			continue
-		}
-		validate := batch.Rules[i].Apply
-		batch.Rules = slices.Clone(batch.Rules) // every analyzer shares the original
-		batch.Rules[i].Apply = func(ctx *sql.Context, a *analyzer.Analyzer, n sql.Node, scope *plan.Scope, sel analyzer.RuleSelector, flags *sql.QueryFlags) (sql.Node, transform.TreeIdentity, error) {
+	wrapRule(a, check, func(validate analyzer.RuleFunc) analyzer.RuleFunc {
+		return func(ctx *sql.Context, a *analyzer.Analyzer, n sql.Node, scope *plan.Scope, sel analyzer.RuleSelector, flags *sql.QueryFlags) (sql.Node, transform.TreeIdentity, error) {
 			seen, err := view(ctx, n, flags)
 			if seen != nil && err == nil {
 				_, _, err = validate(ctx, a, seen, scope, sel, flags)
 			}
 			return n, transform.SameTree, err
+		}
+	})
+}
+
+// wrapRule replaces one of the library's rules, in a alone.
+func wrapRule(a *analyzer.Analyzer, name string, wrap func(analyzer.RuleFunc) analyzer.RuleFunc) {
+	for _, batch := range a.Batches {
+		if i := slices.IndexFunc(batch.Rules, func(r analyzer.Rule) bool { return r.Id.String() == name }); i >= 0 {
+			batch.Rules = slices.Clone(batch.Rules) // every analyzer shares the original
+			batch.Rules[i].Apply = wrap(batch.Rules[i].Apply)
 		}
 	}
 }

@@ -57,6 +57,32 @@ func TestStatements(t *testing.T) {
 		{`CREATE TABLE u (s CHAR(1)); INSERT INTO u VALUES ('a'), ('A'), ('b'), (NULL); SELECT DISTINCT s FROM u`, "a; b; NULL"},
 		{`CREATE TABLE u (s CHAR(1)); INSERT INTO u VALUES ('a'), ('A'), ('b'), (NULL); SELECT COUNT(DISTINCT s), COUNT(DISTINCT BINARY s) FROM u`, "2|3"},
 
+		{`CREATE TABLE u (s VARCHAR(3)); INSERT INTO u VALUES ('AXB'), ('x'); SELECT COUNT(*) FROM (SELECT s FROM t UNION SELECT s FROM u) x`, "5"},
+		{`CREATE TABLE u (s VARCHAR(3)); INSERT INTO u VALUES ('AXB'), ('x'); SELECT s FROM u EXCEPT SELECT s FROM t`, "x"},
+		{`CREATE TABLE u (s VARCHAR(3)); INSERT INTO u VALUES ('AXB'), ('x'); SELECT s FROM u INTERSECT SELECT s FROM t`, "AXB"},
+		{`SELECT id FROM t UNION SELECT n FROM t ORDER BY id DESC LIMIT 2 OFFSET 1`, "4; 3"},
+		{`CREATE TABLE u (s VARCHAR(3), n BIGINT); INSERT INTO u VALUES ('AXB', 7); SELECT /*+ HASH_JOIN(t, u) */ id FROM t JOIN u ON u.s = t.s`, "2"},
+		{`CREATE TABLE u (s VARCHAR(3), n DECIMAL(3,1)); INSERT INTO u VALUES ('AXB', 7); SELECT /*+ HASH_JOIN(t, u) */ id FROM t JOIN u ON u.s = t.s AND u.n = t.n`, "2"},
+
+		{`SELECT a.id FROM t a LEFT JOIN t b ON b.id = a.n JOIN (SELECT * FROM t LIMIT 9) c ON c.id = a.id AND b.n = 7`, "4"},
+		{`CREATE TABLE u (n INT, KEY (n)); INSERT INTO u VALUES (1), (NULL); SELECT id FROM t WHERE id NOT IN (SELECT n FROM u)`, ""},
+		{`SELECT id FROM t WHERE n <= (SELECT MAX(n) FROM t) AND NOT EXISTS (SELECT 1 FROM t x WHERE n > 7) AND id < 3 ORDER BY id`, "1; 2"},
+		{`SELECT id FROM t WHERE id = 1 AND EXISTS (SELECT COUNT(*) FROM t x WHERE x.id = t.n)`, "1"},
+		{`SELECT id FROM t WHERE n IN (SELECT x.n FROM t x WHERE x.n = t.n AND t.id IN (1, 3)) ORDER BY id`, "1; 3"},
+		{`SELECT id FROM t WHERE 0 <> (SELECT MAX(x.id) FROM t x WHERE x.n = t.n AND t.id > 3)`, "4"},
+
+		{`SELECT SUM(id) OVER (ORDER BY n DESC), SUM(id) OVER (ORDER BY n, id) FROM t ORDER BY id`, "3|8; 3|10; 6|7; 10|4"},
+		{`SELECT COUNT(*) OVER (ORDER BY NULLIF(n, 4) DESC RANGE BETWEEN 5 PRECEDING AND CURRENT ROW) FROM t ORDER BY id`, "2; 2; 1; 3"},
+		{`SELECT SUM(NULLIF(n, 7)) OVER (ORDER BY id), AVG(NULLIF(n, 7) + 0e0) OVER (ORDER BY id) FROM t`, "NULL|NULL; NULL|NULL; 4|4; 6|3"},
+
+		{`CREATE TABLE u (d DECIMAL(6,2), KEY (d)); INSERT INTO u VALUES (1.50); SELECT d > 1.495, d > '1.495', d IN (1.495, 9), 1.504 > d FROM u WHERE d > 1.495 AND d <> 1.501`, "1|1|0|1"},
+		{`SELECT 9223372036854775806 + 1, 4294967296 * -3, 18446744073709551000 + 200`, "9223372036854775807|-12884901888|18446744073709551200"},
+		{`CREATE TABLE u (n INT); INSERT INTO u VALUES (28), (0), (0), (0), (0), (0), (0), (0), (0), (0), (0), (0), (0); SELECT AVG(n) FROM u`, "2.1538"},
+		{`UPDATE t SET s = '' WHERE id = 3; UPDATE t SET s = 'AXB' WHERE id = 4; SELECT GROUP_CONCAT(id, ':', n ORDER BY id DESC), GROUP_CONCAT(DISTINCT s ORDER BY id SEPARATOR '/') FROM t`, "4:2,3:4,2:7,1:7|a_b/axb/"},
+		{`SELECT LPAD('é', 3, 'üx'), RPAD('éé', 1, 'x'), LOCATE('L', 'héllo'), LOCATE('l', 'héllo', 4), LPAD('a', -1, 'x')`, "üxé|é|3|4|NULL"},
+		{`CREATE TABLE u (d DATE, at DATETIME(3)); INSERT INTO u VALUES ('2024-01-31', '2024-01-31 10:00:00.5'); SELECT CONCAT(d, '/', at), CAST(d + INTERVAL 1 MONTH AS CHAR), CONCAT(GREATEST(d, '2025-01-01')) FROM u WHERE d LIKE '%-31'`,
+			"2024-01-31/2024-01-31 10:00:00.500|2024-02-29|2025-01-01"},
+
 		{`SELECT SQL_CALC_FOUND_ROWS id FROM t ORDER BY n LIMIT 1; SELECT FOUND_ROWS()`, "4"},
 		{`SELECT SQL_CALC_FOUND_ROWS id FROM t ORDER BY id LIMIT 2, 1; SELECT FOUND_ROWS()`, "4"},
 		{`SELECT SQL_CALC_FOUND_ROWS id FROM t ORDER BY n LIMIT 9, 1; SELECT FOUND_ROWS()`, "4"},
@@ -156,9 +182,14 @@ func TestProgramsAreShownAsADumpNeedsThem(t *testing.T) {
 
 func TestRefusals(t *testing.T) {
 	db := dbtest.Memory(t)
-	db.Must("CREATE TABLE u (a INT, b INT AS (a * 2) STORED)")
+	db.Must("CREATE TABLE u (a INT, b INT AS (a * 2) STORED); CREATE TABLE big (n BIGINT); INSERT INTO big VALUES (1 << 62), (1)")
 	for query, cause := range map[string]string{
 		"CREATE DEFINER=`a`@`b` FUNCTION f() RETURNS INT RETURN 1": "stored functions are not supported",
+		"UPDATE big SET n = n * 2":                                 "1690",
+		"INSERT INTO big VALUES (9223372036854775807 + 1)":         "1690",
+		"SELECT n FROM big WHERE n = (SELECT n FROM big x)":        "1242",
+		"SELECT n FROM big WHERE n < (SELECT n FROM big x)":        "1242",
+		"DROP TABLE missing":                                       "1051",
 		"INSERT INTO u VALUES (1, 5)":                              "generated column",
 		"SELECT COUNT(*), ABS(a), NOW() FROM u":                    "nonaggregated",
 		"SELECT a FROM u WHERE a >= ANY (SELECT 1)":                "syntax",

@@ -4,30 +4,16 @@ import (
 	"github.com/cockroachdb/apd/v3"
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/go-mysql-server/sql/expression"
-	"github.com/dolthub/go-mysql-server/sql/expression/function/aggregation"
 	"github.com/dolthub/go-mysql-server/sql/transform"
 	"github.com/dolthub/go-mysql-server/sql/types"
 )
-
-// Replacements returns, by name, the functions that must come ahead of the
-// library's, which only a provider can arrange.
-func Replacements() map[string]sql.Function {
-	return map[string]sql.Function{
-		"sum": sql.Function1{Name: "sum", Fn: func(ctx *sql.Context, e sql.Expression) sql.Expression {
-			return exactly(ctx, aggregation.NewSum(e), false)
-		}},
-		"avg": sql.Function1{Name: "avg", Fn: func(ctx *sql.Context, e sql.Expression) sql.Expression {
-			return exactly(ctx, aggregation.NewAvg(e), true)
-		}},
-	}
-}
 
 // averageDigits is how many more decimals an average has than its values.
 const averageDigits = 4
 
 // ExactSum is SUM or AVG of integers or decimals, which in MySQL is a DECIMAL.
 // The library's is a DOUBLE: it loses cents, and sends two million as 2e+06,
-// which clients do not read as an integer. Over a window, the library still adds.
+// which clients do not read as an integer.
 type ExactSum struct {
 	sql.Aggregation
 	Average bool
@@ -76,8 +62,7 @@ func (s *ExactSum) around(stock sql.Expression) *ExactSum {
 
 // NewBuffer implements sql.Aggregation.
 func (s *ExactSum) NewBuffer(ctx *sql.Context) (sql.AggregationBuffer, error) {
-	children := s.Children()
-	term, err := transform.Clone(ctx, children[len(children)-1]) // DISTINCT keeps its state there
+	term, err := transform.Clone(ctx, s.Children()[0]) // DISTINCT keeps its state there
 	return &sumBuffer{term: term, average: s.Average}, err
 }
 
@@ -124,20 +109,31 @@ func smallInteger(value any) (int64, bool) {
 		return int64(n), true
 	case uint32:
 		return int64(n), true
+	case uint16:
+		return int64(n), true
+	case uint8:
+		return int64(n), true
 	}
 	return 0, false
+}
+
+func (b *sumBuffer) sum() (*apd.Decimal, error) {
+	sum := apd.New(b.small, 0)
+	_, err := sql.DecimalCtx.Add(sum, sum, &b.large)
+	return sum, err
 }
 
 func (b *sumBuffer) Eval(*sql.Context) (any, error) {
 	if b.count == 0 {
 		return nil, nil
 	}
-	sum := apd.New(b.small, 0)
-	if _, err := sql.DecimalCtx.Add(sum, sum, &b.large); err != nil || !b.average {
+	sum, err := b.sum()
+	if err != nil || !b.average {
 		return sum, err
 	}
 	scale := min(max(0, -sum.Exponent)+averageDigits, types.DecimalTypeMaxScale)
-	return types.DecimalDiv(sum, apd.New(b.count, 0), scale, false), nil
+	// Left to round by itself, the division would do so twice.
+	return sql.DecimalRound(types.DecimalDiv(sum, apd.New(b.count, 0), scale+1, true), scale)
 }
 
 func (b *sumBuffer) Dispose(ctx *sql.Context) { expression.Dispose(ctx, b.term) }

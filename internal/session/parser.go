@@ -2,13 +2,13 @@ package session
 
 import (
 	"context"
-	"reflect"
 	"slices"
 	"strings"
 
 	"github.com/dolthub/go-mysql-server/sql"
 	ast "github.com/dolthub/vitess/go/vt/sqlparser"
 
+	"github.com/inclldb/incll/internal/astwalk"
 	"github.com/inclldb/incll/internal/txn"
 )
 
@@ -196,14 +196,13 @@ func tagLockedTables(stmt ast.Statement, text string) {
 	if mayLock := containsFold(text, "share") || containsFold(text, "update") && containsFold(text, "for"); !mayLock {
 		return
 	}
-	walkTree(reflect.ValueOf(stmt), func(v reflect.Value) bool {
-		switch sel := v.Interface().(type) {
+	astwalk.Each(stmt, func(sel ast.SelectStatement) {
+		switch sel := sel.(type) {
 		case *ast.Select:
 			tagSelect(sel, undisguised(sel.Lock))
 		case *ast.SetOp:
 			tagSelect(sel, undisguised(sel.Lock))
 		}
-		return true
 	})
 }
 
@@ -218,32 +217,6 @@ func undisguised(l *ast.Lock) *ast.Lock {
 		l.Type += [...]string{txn.NoWait: " nowait", txn.SkipLocked: " skip locked"}[wait]
 	}
 	return l
-}
-
-// walkTree calls visit for each field or element that points to a node, and
-// enters the node if it returns true. It uses reflection because ast.Walk does
-// not enter the bodies of procedures and triggers, nor let a node be replaced.
-func walkTree(v reflect.Value, visit func(reflect.Value) bool) {
-	node := v
-	if node.Kind() == reflect.Interface {
-		node = node.Elem()
-	}
-	switch node.Kind() {
-	case reflect.Pointer:
-		if !node.IsNil() && visit(v) {
-			walkTree(node.Elem(), visit)
-		}
-	case reflect.Struct:
-		for i := range node.NumField() {
-			if f := node.Field(i); f.CanInterface() {
-				walkTree(f, visit)
-			}
-		}
-	case reflect.Slice:
-		for i := 0; i < node.Len() && node.Type().Elem().Kind() != reflect.Uint8; i++ {
-			walkTree(node.Index(i), visit)
-		}
-	}
 }
 
 func tagSelect(sel ast.SelectStatement, l *ast.Lock) {

@@ -5,6 +5,8 @@ import (
 	"slices"
 
 	ast "github.com/dolthub/vitess/go/vt/sqlparser"
+
+	"github.com/inclldb/incll/internal/astwalk"
 )
 
 // exposeVariables lets a procedure's statements use its variables anywhere.
@@ -72,7 +74,7 @@ func exposeIn(body ast.Statements, names []ast.ColIdent) (out ast.Statements) {
 func shareUses(root ast.SQLNode, names []ast.ColIdent) (uses ast.Expr) {
 	// Where a name stands alone, it may be a column's title or position.
 	bare := map[ast.Expr]bool{}
-	walkTree(reflect.ValueOf(root), func(v reflect.Value) bool {
+	astwalk.Places(root, func(v reflect.Value) bool {
 		switch n := v.Interface().(type) {
 		case *ast.Select:
 			for _, item := range n.SelectExprs {

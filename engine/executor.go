@@ -29,7 +29,9 @@ func (x executor) Build(ctx *sql.Context, n sql.Node, row sql.Row) (rows sql.Row
 			return nil, err
 		}
 	}
-	guard.StoredGeometries(ctx, n)
+	if err := guard.Geometries(ctx, n); err != nil {
+		return nil, err
+	}
 	if rows, err = x.first.Build(ctx, n, row); rows != nil || err != nil {
 		return rows, err
 	}

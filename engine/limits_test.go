@@ -220,18 +220,38 @@ func TestStringFunctionsStayWithinThePacketLimit(t *testing.T) {
 	for _, start := range []string{"0102000000ffffffff", "0000000007ffffffff", "010300000001000000ffffffff"} {
 		c.is("NULL", "SELECT ST_GeomFromWKB(CONCAT(UNHEX('"+start+"'), SPACE(100)))")
 	}
-	c.exec("CREATE TABLE shapes (id INT PRIMARY KEY, g GEOMETRY)")
-	c.exec("INSERT INTO shapes VALUES (1, CONCAT(UNHEX('00000000'), ST_AsWKB(ST_GeomFromText('LINESTRING(0 0,1 1)'))))")
+	c.fails(1074, fmt.Sprintf("SELECT CAST('a' AS BINARY(%d))", guard.MaxCastSize+1))
+}
+
+// Decoding these bytes would ask for 96 GiB at once, and end the process.
+func TestForgedGeometryIsNeverDecoded(t *testing.T) {
+	c := serve(t, Options{Medium: index.Memory}, ServerOptions{}).connect()
+	literal := "x'000000000102000000ffffffff" + strings.Repeat("00", 100) + "'"
+	c.exec("CREATE TABLE shapes (id INT PRIMARY KEY, g GEOMETRY NOT NULL SRID 0, m MULTIPOINT, b BLOB, SPATIAL KEY (g))")
+	c.exec("INSERT INTO shapes VALUES (1, CONCAT(UNHEX('00000000'), ST_AsWKB(ST_GeomFromText('LINESTRING(0 0,1 1)'))), NULL, " + literal + ")")
+	c.exec("CREATE PROCEDURE p(g GEOMETRY) SELECT ST_AsText(g)")
 	for _, statement := range []string{
-		"INSERT INTO shapes VALUES (2, %s)", "REPLACE INTO shapes (g, id) SELECT %s, 2", "UPDATE shapes SET g = %s",
-		"INSERT INTO shapes VALUES (1, NULL) ON DUPLICATE KEY UPDATE g = %s",
+		"INSERT INTO shapes (id, g) VALUES (2, %s)", "REPLACE INTO shapes (g, id) SELECT %s, 2", "UPDATE shapes SET g = %s", "UPDATE shapes SET m = %s",
+		"INSERT INTO shapes (id, g) VALUES (1, POINT(1, 1)) ON DUPLICATE KEY UPDATE g = %s", "CALL p(%s)",
 	} {
-		for _, forged := range []string{"CONCAT(UNHEX('000000000102000000ffffffff'), SPACE(100))", "x'000000000102000000ffffffff" + strings.Repeat("00", 100) + "'"} {
+		for _, forged := range []string{"CONCAT(UNHEX('000000000102000000ffffffff'), SPACE(100))", literal} {
 			c.fails(1416, fmt.Sprintf(statement, forged))
 		}
 	}
-	c.is("LINESTRING(0 0,1 1)", "SELECT ST_AsText(g) FROM shapes")
-	c.fails(1074, fmt.Sprintf("SELECT CAST('a' AS BINARY(%d))", guard.MaxCastSize+1))
+	for _, statement := range []string{
+		"CREATE TABLE d (g GEOMETRY DEFAULT %s)", "ALTER TABLE shapes ALTER g SET DEFAULT %s", "SELECT id FROM shapes WHERE g = %s",
+	} {
+		c.fails(1416, fmt.Sprintf(statement, literal))
+	}
+	for _, statement := range []string{
+		"CREATE TABLE d (b BLOB, g GEOMETRY AS (b))", "ALTER TABLE shapes ADD z GEOMETRY DEFAULT (b)", "ALTER TABLE shapes ALTER g SET DEFAULT (SPACE(9))",
+		"ALTER TABLE shapes MODIFY b GEOMETRY", "SELECT COALESCE(m, b) FROM shapes", "SELECT LAG(g, 1, b) OVER () FROM shapes",
+		"WITH RECURSIVE r (x, n) AS (SELECT g, 1 FROM shapes UNION ALL SELECT b, n + 1 FROM r, shapes WHERE n < 2) SELECT * FROM r",
+	} {
+		c.fails(1235, statement)
+	}
+	c.exec("ALTER TABLE shapes ADD z GEOMETRY DEFAULT (POINT(1, 2))")
+	c.is("LINESTRING(0 0,1 1)", "SELECT ST_AsText(COALESCE(m, g)) FROM shapes WHERE ST_Intersects(g, POINT(0, 0))")
 }
 
 func TestHeapLimit(t *testing.T) {

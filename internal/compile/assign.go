@@ -8,6 +8,7 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/expression"
 	"github.com/dolthub/go-mysql-server/sql/plan"
 	"github.com/dolthub/go-mysql-server/sql/types"
+	"github.com/dolthub/vitess/go/sqltypes"
 
 	"github.com/inclldb/incll/internal/rowcodec"
 	"github.com/inclldb/incll/internal/table"
@@ -53,7 +54,7 @@ func (c *compiler) storer(col *column, e sql.Expression, inserting bool) func() 
 }
 
 func (m *machine) convert(col *column, v any, inserting bool, scratch []byte) (x cell, _ []byte) {
-	if _, decoded := v.(types.GeometryValue); !decoded && types.IsGeometry(col.Type) {
+	if _, decoded := v.(types.GeometryValue); !decoded && col.Type.Type() == sqltypes.Geometry {
 		m.fail(errGeneral) // which checks raw bytes before they are decoded
 		return x, scratch
 	}

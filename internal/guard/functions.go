@@ -62,6 +62,9 @@ func BoundFunctions(functions map[string]sql.Function, limit func() int64) {
 		if strings.HasSuffix(name, "fromwkb") {
 			size = func(a arguments) float64 { return claimedGeometrySize([]byte(a.text(0))) }
 		}
+		if name == "coalesce" || name == "lag" || name == "lead" {
+			functions[name] = unmixed(stock)
+		}
 		if size != nil {
 			functions[name] = sql.FunctionN{Name: name, Fn: func(ctx *sql.Context, args ...sql.Expression) (sql.Expression, error) {
 				call, err := stock.NewInstance(ctx, args)

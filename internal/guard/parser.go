@@ -70,6 +70,9 @@ func bounded(text string, parse func() (ast.Statement, error)) (ast.Statement, e
 	if err == nil && !shallow && deeperThan(reflect.ValueOf(stmt), MaxDepth) {
 		return nil, mysql.NewSQLError(1436, "HY000", "The statement is nested too deeply: the limit is %d levels", MaxDepth)
 	}
+	if err == nil {
+		err = checkDefaults(stmt)
+	}
 	return stmt, err
 }
 

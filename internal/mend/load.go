@@ -15,6 +15,7 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/transform"
 	"github.com/dolthub/go-mysql-server/sql/types"
 	"github.com/dolthub/vitess/go/mysql"
+	"github.com/dolthub/vitess/go/sqltypes"
 	"golang.org/x/text/encoding/charmap"
 )
 
@@ -240,7 +241,7 @@ func missing(ctx *sql.Context, col *sql.Column) any {
 }
 
 func isBinary(t sql.Type) bool {
-	return types.IsBinaryType(t) && !types.IsJSON(t) || types.IsBit(t) || types.IsGeometry(t)
+	return types.IsBinaryType(t) && !types.IsJSON(t) || types.IsBit(t) || t.Type() == sqltypes.Geometry
 }
 
 // value converts a field for its column.
@@ -269,7 +270,7 @@ func (l *loader) value(ctx *sql.Context, col *sql.Column, raw []byte) (any, erro
 		return v, l.complain(ctx, errOutOfRange, "Out of range value for column '%s' at row %d", col.Name, l.rows)
 	case err == nil && v != nil && (len(raw) > 0 || !types.IsNumber(col.Type)):
 		return v, nil
-	case types.IsJSON(col.Type) || types.IsGeometry(col.Type):
+	case types.IsJSON(col.Type) || col.Type.Type() == sqltypes.Geometry:
 		return nil, l.errorf(errWrongValueForColumn, "Incorrect value %.40q for column '%s': %v", text, col.Name, err)
 	case types.ErrLengthBeyondLimit.Is(err) && types.IsText(col.Type):
 		if !l.lenient {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/go-mysql-server/sql/types"
+	"github.com/dolthub/vitess/go/sqltypes"
 
 	"github.com/inclldb/incll/internal/keycodec"
 )
@@ -201,8 +202,22 @@ func BoundType(column sql.Type) sql.Type {
 		return types.Float64
 	case types.IsDecimal(column):
 		return types.InternalDecimalType
+	case column.Type() == sqltypes.Geometry:
+		return decodedGeometry{}
 	}
 	return column
+}
+
+// decodedGeometry takes no raw bytes, whose decoding could exhaust memory.
+type decodedGeometry struct{ types.GeometryType }
+
+func (t decodedGeometry) Promote() sql.Type { return t }
+
+func (t decodedGeometry) Convert(ctx context.Context, v any) (any, sql.ConvertInRange, error) {
+	if _, decoded := v.(types.GeometryValue); !decoded && v != nil {
+		return nil, sql.InRange, sql.ErrSpatialTypeConversion.New()
+	}
+	return t.GeometryType.Convert(ctx, v)
 }
 
 // isPast reports whether v sorts after the cut.

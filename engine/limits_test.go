@@ -251,7 +251,7 @@ func TestForgedGeometryIsNeverDecoded(t *testing.T) {
 		c.fails(1235, statement)
 	}
 	c.exec("ALTER TABLE shapes ADD z GEOMETRY DEFAULT (POINT(1, 2))")
-	c.is("LINESTRING(0 0,1 1)", "SELECT ST_AsText(COALESCE(m, g)) FROM shapes WHERE ST_Intersects(g, POINT(0, 0))")
+	c.is("LINESTRING(0 0,1 1)", "SELECT ST_AsText(COALESCE(g, z)) FROM shapes WHERE ST_Intersects(g, POINT(0, 0))")
 }
 
 func TestHeapLimit(t *testing.T) {

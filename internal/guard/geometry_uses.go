@@ -112,10 +112,11 @@ func unmixed(stock sql.Function) sql.Function {
 		has := func(is func(sql.Type) bool) bool {
 			return slices.ContainsFunc(args, func(e sql.Expression) bool { return is(e.Type(ctx)) })
 		}
-		if has(isGeometry) && has(types.IsText) {
-			return nil, errRawGeometry
+		call, err := stock.NewInstance(ctx, args)
+		if err == nil && has(isGeometry) && has(types.IsText) {
+			err = errRawGeometry // with the call: the binder of window functions looks at that first
 		}
-		return stock.NewInstance(ctx, args)
+		return call, err
 	}}
 }
 

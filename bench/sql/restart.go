@@ -30,15 +30,16 @@ func restartSuite(c *config) suite {
 }
 
 func killUnderLoad(ctx context.Context, c *config, s *server) error {
-	ended := make(chan error, 1)
+	var err error
+	ended := make(chan struct{})
 	go func() {
-		_, err := output(exec.CommandContext(ctx, "sysbench", "--db-driver=mysql", "--mysql-host="+host, "--mysql-port="+s.port,
+		defer close(ended)
+		_, err = output(exec.CommandContext(ctx, "sysbench", "--db-driver=mysql", "--mysql-host="+host, "--mysql-port="+s.port,
 			"--mysql-user=root", "--mysql-password="+s.password, "--mysql-db=sbtest", fmt.Sprint("--table-size=", c.rows),
 			"--threads=4", "--time=0", "oltp_write_only", "run"))
-		ended <- err
 	}()
 	select {
-	case err := <-ended:
+	case <-ended:
 		return fmt.Errorf("the load ended before the kill: %w", err)
 	case <-time.After(c.duration):
 	}

@@ -6,7 +6,7 @@
 //   - an error in the middle of a result that leaves the connection usable;
 //   - the text of COM_STMT_PREPARE for the engine's parser rather than the
 //     listener's, which knows less syntax and has no bound on depth;
-//   - one system call for a short reply.
+//   - one system call for a short reply, and fair turns among busy clients.
 //
 // All of these need to see packets, so TLS ends here and the listener runs
 // without it and without a read buffer. Only the engine calls this package. A

@@ -41,11 +41,15 @@ type transfer struct {
 	buffer  []byte
 	n       uintptr
 	errno   syscall.Errno
+	streak  int // transfers since the last wait
 }
 
 func (t *transfer) try(fd uintptr) bool {
 	for t.errno = syscall.EINTR; t.errno == syscall.EINTR; {
 		t.n, _, t.errno = syscall.RawSyscall(t.call, fd, uintptr(unsafe.Pointer(unsafe.SliceData(t.buffer))), uintptr(len(t.buffer)))
+	}
+	if t.streak++; t.errno == syscall.EAGAIN {
+		t.streak = 0
 	}
 	return t.errno != syscall.EAGAIN
 }
@@ -63,6 +67,10 @@ func (t *transfer) outcome(name string, err error) (int, error) {
 }
 
 func (s *directSocket) Read(p []byte) (int, error) {
+	if s.reads.streak >= readsPerTurn {
+		s.reads.streak = 0
+		endTurn()
+	}
 	s.reads.buffer = p
 	n, err := s.reads.outcome("read", s.raw.Read(s.reads.attempt))
 	if n == 0 && err == nil && len(p) > 0 {

@@ -69,6 +69,9 @@ func (r *journalReader) at(off, n int64) ([]byte, error) {
 	if off < r.start || off+n > r.start+int64(len(r.piece)) {
 		// Pieces grow with the journal, so that a short one is cheap to read.
 		r.start, r.piece = off, make([]byte, min(max(n, min(off, 16*maxFrameSize), 16*pageSize), r.end-off))
+		if len(r.piece) >= 2*extentSize {
+			adviseHuge(r.piece) // faulting small pages in takes longer than reading into them
+		}
 		if _, err := r.file.ReadAt(r.piece, off); err != nil && !errors.Is(err, io.EOF) {
 			return nil, err
 		}

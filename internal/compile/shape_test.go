@@ -52,12 +52,13 @@ func FuzzShape(f *testing.F) {
 	for _, c := range shapes {
 		f.Add(c.statement[:min(len(c.statement), 200)])
 	}
+	f.Add("SELECT''")
 	f.Fuzz(func(t *testing.T, statement string) {
 		var s shape
 		if !s.read(statement, nil) && !s.read(statement, []sqltypes.Value{sqltypes.NewInt64(1)}) {
 			return
 		}
-		if _, err := ast.Parse(string(s.text)); err != nil {
+		if !parses(string(s.text)) {
 			return
 		}
 		tokens := func(text string, kind int) (all []string) {
@@ -77,4 +78,11 @@ func FuzzShape(f *testing.F) {
 			}
 		}
 	})
+}
+
+// parses counts a panic of vitess's parser as a refusal, as the engine does.
+func parses(text string) (ok bool) {
+	defer func() { _ = recover() }()
+	_, err := ast.Parse(text)
+	return err == nil
 }

@@ -34,9 +34,7 @@ func killUnderLoad(ctx context.Context, c *config, s *server) error {
 	ended := make(chan struct{})
 	go func() {
 		defer close(ended)
-		_, err = output(exec.CommandContext(ctx, "sysbench", "--db-driver=mysql", "--mysql-host="+host, "--mysql-port="+s.port,
-			"--mysql-user=root", "--mysql-password="+s.password, "--mysql-db=sbtest", fmt.Sprint("--table-size=", c.rows),
-			"--threads=4", "--time=0", "oltp_write_only", "run"))
+		_, err = c.sysbench(ctx, s, "--threads=4", "--time=0", "oltp_write_only", "run")
 	}()
 	select {
 	case <-ended:

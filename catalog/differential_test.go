@@ -12,7 +12,7 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/types"
 
 	"github.com/inclldb/incll/catalog"
-	"github.com/inclldb/incll/internal/sqltest"
+	"github.com/inclldb/incll/internal/testkit/sqltest"
 )
 
 var (

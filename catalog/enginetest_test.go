@@ -14,7 +14,7 @@ import (
 	"github.com/dolthub/go-mysql-server/enginetest/scriptgen/setup"
 	"github.com/dolthub/go-mysql-server/sql"
 
-	"github.com/inclldb/incll/internal/sqltest"
+	"github.com/inclldb/incll/internal/testkit/sqltest"
 )
 
 type suite struct {

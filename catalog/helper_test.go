@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/inclldb/incll/catalog"
-	"github.com/inclldb/incll/internal/sqltest"
+	"github.com/inclldb/incll/internal/testkit/sqltest"
 )
 
 // console runs a test's statements in one session.

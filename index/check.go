@@ -6,7 +6,7 @@ import (
 	"encoding/binary"
 	"fmt"
 
-	"github.com/inclldb/incll/internal/alloc"
+	"github.com/inclldb/incll/index/internal/alloc"
 )
 
 // A Report is what [Store.Check] found. Its bytes add up to the arena's size.

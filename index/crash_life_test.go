@@ -9,7 +9,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/inclldb/incll/internal/crashsim"
+	"github.com/inclldb/incll/internal/testkit/crashsim"
 )
 
 // A life is one run of a simulated store, from Open to its last crash.

@@ -11,7 +11,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/inclldb/incll/internal/crashsim"
+	"github.com/inclldb/incll/internal/testkit/crashsim"
 )
 
 // A damaged byte of a File store is either harmless or reported. The store is

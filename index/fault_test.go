@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/inclldb/incll/internal/crashsim"
+	"github.com/inclldb/incll/internal/testkit/crashsim"
 )
 
 func simulated(m *crashsim.Machine, medium Medium) Options {

@@ -4,7 +4,7 @@ import (
 	"math/bits"
 	"unsafe"
 
-	"github.com/inclldb/incll/internal/alloc"
+	"github.com/inclldb/incll/index/internal/alloc"
 	"github.com/inclldb/incll/persist"
 )
 

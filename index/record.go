@@ -1,7 +1,7 @@
 package index
 
 import (
-	"github.com/inclldb/incll/internal/alloc"
+	"github.com/inclldb/incll/index/internal/alloc"
 	"github.com/inclldb/incll/persist"
 )
 

@@ -2,7 +2,7 @@ package index
 
 import (
 	"github.com/inclldb/incll/checkpoint"
-	"github.com/inclldb/incll/internal/alloc"
+	"github.com/inclldb/incll/index/internal/alloc"
 )
 
 // After a crash a node may hold a lock that nobody will release, and a leaf may

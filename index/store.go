@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/inclldb/incll/checkpoint"
-	"github.com/inclldb/incll/internal/alloc"
+	"github.com/inclldb/incll/index/internal/alloc"
 	"github.com/inclldb/incll/persist"
 )
 

@@ -6,7 +6,7 @@ import (
 	"iter"
 	"sync/atomic"
 
-	"github.com/inclldb/incll/internal/alloc"
+	"github.com/inclldb/incll/index/internal/alloc"
 )
 
 // A TreeID names a tree within its store.

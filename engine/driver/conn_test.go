@@ -10,7 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/inclldb/incll/engine/driver"
-	"github.com/inclldb/incll/internal/dbtest"
+	"github.com/inclldb/incll/internal/testkit/dbtest"
 )
 
 func counters(t *testing.T) dbtest.DB {

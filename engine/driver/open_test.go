@@ -9,7 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/inclldb/incll/index"
-	"github.com/inclldb/incll/internal/dbtest"
+	"github.com/inclldb/incll/internal/testkit/dbtest"
 )
 
 func TestCreatesFolderAndDatabaseAndKeepsRows(t *testing.T) {

@@ -5,7 +5,7 @@ import (
 
 	"github.com/inclldb/incll/catalog"
 	"github.com/inclldb/incll/internal/blob"
-	"github.com/inclldb/incll/internal/sqltest"
+	"github.com/inclldb/incll/internal/testkit/sqltest"
 )
 
 func TestBlobsOutlastReopening(t *testing.T) {

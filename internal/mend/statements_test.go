@@ -7,7 +7,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/inclldb/incll/internal/dbtest"
+	"github.com/inclldb/incll/internal/testkit/dbtest"
 )
 
 const sample = `

@@ -10,7 +10,7 @@ import (
 	"github.com/dolthub/go-mysql-server/sql"
 
 	"github.com/inclldb/incll/catalog"
-	"github.com/inclldb/incll/internal/sqltest"
+	"github.com/inclldb/incll/internal/testkit/sqltest"
 )
 
 func newTableAndContext(t *testing.T) (*sqltest.Store, *sql.Context) {

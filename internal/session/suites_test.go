@@ -10,7 +10,7 @@ import (
 	"github.com/dolthub/go-mysql-server/enginetest/queries"
 	"github.com/dolthub/go-mysql-server/sql"
 
-	"github.com/inclldb/incll/internal/sqltest"
+	"github.com/inclldb/incll/internal/testkit/sqltest"
 )
 
 // TestTransactionSuites runs go-mysql-server's transaction suites, skipping nothing.

@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/inclldb/incll/index"
-	"github.com/inclldb/incll/internal/crashsim"
+	"github.com/inclldb/incll/internal/testkit/crashsim"
 	"github.com/inclldb/incll/persist"
 )
 

@@ -16,20 +16,20 @@ const module = "github.com/inclldb/incll/"
 
 // order lists the packages from the bottom up. A folder stands for those in it.
 var order = []string{
-	"persist", "internal/crashsim", "checkpoint", "internal/alloc", "index",
+	"persist", "internal/testkit/crashsim", "checkpoint", "index/internal/alloc", "index",
 	"internal/ordmap", "internal/lock", "internal/txn", firstWithSQL, "internal/keycodec", "internal/schema", "internal/table",
 	"internal/astwalk", "internal/blob", "internal/session", "catalog",
 	"internal/mend", "internal/compile", "internal/guard", "internal/link", "internal/account", "internal/folder", "internal/backup",
-	"internal/ycsb", "internal/sqltest",
-	"engine", "engine/driver", "internal/dbtest",
-	"cmd", "examples", "internal/fixture", "internal/layers",
+	"internal/ycsb", "internal/testkit/sqltest",
+	"engine", "engine/driver", "internal/testkit/dbtest",
+	"cmd", "examples", "internal/testkit/fixture", "internal/testkit/layers",
 }
 
 // Packages before this one link no SQL code, and so need no build tag.
 const firstWithSQL = "internal/rowcodec"
 
 // testSupport are packages that only tests, and each other, may import.
-var testSupport = []string{"internal/crashsim", "internal/rowcodec/sqlgen", "internal/sqltest", "internal/dbtest"}
+var testSupport = []string{"internal/testkit/crashsim", "internal/rowcodec/sqlgen", "internal/testkit/sqltest", "internal/testkit/dbtest"}
 
 // rank returns a package's place in the order, or -1.
 func rank(pkg string) int {
@@ -40,7 +40,7 @@ func rank(pkg string) int {
 }
 
 func TestImportsFollowTheOrder(t *testing.T) {
-	root, checked := os.DirFS("../.."), 0
+	root, checked := os.DirFS("../../.."), 0
 	// Files are read whatever their build tags.
 	err := fs.WalkDir(root, ".", func(name string, entry fs.DirEntry, err error) error {
 		if err != nil {
@@ -54,7 +54,7 @@ func TestImportsFollowTheOrder(t *testing.T) {
 		if !strings.HasSuffix(name, ".go") || strings.HasSuffix(name, "_test.go") {
 			return nil
 		}
-		file, err := parser.ParseFile(token.NewFileSet(), "../../"+name, nil, parser.ImportsOnly)
+		file, err := parser.ParseFile(token.NewFileSet(), "../../../"+name, nil, parser.ImportsOnly)
 		if err != nil {
 			return err
 		}
@@ -95,7 +95,7 @@ func fault(pkg, imported string) string {
 func TestFaultsAreFound(t *testing.T) {
 	for _, c := range [][2]string{
 		{"index", module + "catalog"}, {"engine", module + "engine/driver"}, {"index", "github.com/dolthub/vitess/go/mysql"},
-		{"persist", "C"}, {"cmd/incll", module + "internal/dbtest"}, {"internal/new", "fmt"},
+		{"persist", "C"}, {"cmd/incll", module + "internal/testkit/dbtest"}, {"internal/new", "fmt"},
 	} {
 		if fault(c[0], c[1]) == "" {
 			t.Errorf("%s may import %s", c[0], c[1])

@@ -22,7 +22,7 @@ import (
 
 var mutantsFlag = flag.Bool("mutants", false, "take out each ordering rule, log write and dirty mark in turn")
 
-var storePackages = []string{"persist", "checkpoint", "internal/alloc", "index"}
+var storePackages = []string{"persist", "checkpoint", "index/internal/alloc", "index"}
 
 func must(t *testing.T, err error) {
 	t.Helper()
@@ -38,7 +38,7 @@ func goTool(t *testing.T, args ...string) []byte {
 		t.Skip("the simulator is built by the go command, which is not on the PATH")
 	}
 	cmd := exec.CommandContext(t.Context(), "go", args...)
-	cmd.Dir = "../.."
+	cmd.Dir = "../../.."
 	out, err := cmd.CombinedOutput()
 	if err != nil {
 		t.Fatalf("go %s: %v\n%s", strings.Join(args, " "), err, out)
@@ -95,11 +95,11 @@ func TestSimulatorBites(t *testing.T) {
 
 func readSources(t *testing.T, dir string) map[string]string {
 	sources := map[string]string{}
-	entries, err := os.ReadDir(filepath.Join("../..", dir))
+	entries, err := os.ReadDir(filepath.Join("../../..", dir))
 	must(t, err)
 	for _, e := range entries {
 		if strings.HasSuffix(e.Name(), ".go") {
-			text, err := os.ReadFile(filepath.Join("../..", dir, e.Name()))
+			text, err := os.ReadFile(filepath.Join("../../..", dir, e.Name()))
 			must(t, err)
 			sources[dir+"/"+e.Name()] = string(text)
 		}
@@ -116,7 +116,7 @@ type edit struct {
 func buildMutants(t *testing.T) (binary string, names []string) {
 	scratch, overlay := t.TempDir(), map[string]string{}
 	replace := func(file, text string) {
-		path, err := filepath.Abs(filepath.Join("../..", file))
+		path, err := filepath.Abs(filepath.Join("../../..", file))
 		must(t, err)
 		overlay[path] = filepath.Join(scratch, strings.ReplaceAll(file, "/", "_"))
 		must(t, os.WriteFile(overlay[path], []byte(text), 0o600))

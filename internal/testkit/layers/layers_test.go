@@ -20,8 +20,8 @@ var order = []string{
 	"internal/ordmap", "internal/lock", "internal/txn", firstWithSQL, "internal/keycodec", "internal/schema", "internal/table",
 	"internal/astwalk", "internal/blob", "internal/session", "catalog",
 	"internal/mend", "internal/compile", "internal/guard", "internal/link", "internal/account", "internal/folder", "internal/backup",
-	"internal/ycsb", "internal/testkit/sqltest",
-	"engine", "engine/driver", "internal/testkit/dbtest",
+	"internal/ycsb",
+	"engine", "engine/driver", "internal/testkit/sqltest", "internal/testkit/dbtest",
 	"cmd", "examples", "internal/testkit/fixture", "internal/testkit/layers",
 }
 

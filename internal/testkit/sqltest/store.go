@@ -13,8 +13,8 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/analyzer"
 
 	"github.com/inclldb/incll/catalog"
+	"github.com/inclldb/incll/engine"
 	"github.com/inclldb/incll/index"
-	"github.com/inclldb/incll/internal/mend"
 	"github.com/inclldb/incll/internal/session"
 	"github.com/inclldb/incll/internal/txn"
 )
@@ -74,9 +74,7 @@ func (s *Store) open() {
 }
 
 func newEngine(p sql.DatabaseProvider) *sqle.Engine {
-	parser := new(mend.Parser)
-	a := catalog.NewAnalyzer(analyzer.NewBuilder(p), sql.EngineOverrides{Builder: sql.BuilderOverrides{Parser: parser}})
-	parser.Install(a)
+	a := engine.NewAnalyzer(analyzer.NewBuilder(p))
 	a.Catalog.MySQLDb.AddRootAccount()
 	return sqle.New(a, nil)
 }

@@ -5,7 +5,7 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/analyzer"
 
 	"github.com/inclldb/incll/catalog"
-	"github.com/inclldb/incll/internal/mend"
+	"github.com/inclldb/incll/engine/internal/mend"
 )
 
 // NewAnalyzer builds the analyzer for a go-mysql-server of your own that mounts

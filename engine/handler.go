@@ -12,9 +12,9 @@ import (
 	querypb "github.com/dolthub/vitess/go/vt/proto/query"
 	ast "github.com/dolthub/vitess/go/vt/sqlparser"
 
-	"github.com/inclldb/incll/internal/account"
-	"github.com/inclldb/incll/internal/compile"
-	"github.com/inclldb/incll/internal/link"
+	"github.com/inclldb/incll/engine/internal/account"
+	"github.com/inclldb/incll/engine/internal/compile"
+	"github.com/inclldb/incll/engine/internal/wire"
 )
 
 // handler turns the commands that vitess decodes into calls of a Session. It
@@ -24,7 +24,7 @@ type handler struct{ s *Server }
 // client is one connection.
 type client struct {
 	e       *Engine
-	link    *link.Link
+	link    *wire.Link
 	conn    *mysql.Conn
 	session atomic.Pointer[Session]
 	// spare is set if the client took the place beyond max_connections.
@@ -44,7 +44,7 @@ func clientOf(conn *mysql.Conn) *client { return conn.ClientData.(*client) }
 func (h handler) NewConnection(conn *mysql.Conn) {
 	debug.SetPanicOnFault(true) // a fault in a mapping then fails one statement
 	h.s.mu.Lock()
-	c := h.s.clients[conn.Conn.(*link.Link)]
+	c := h.s.clients[conn.Conn.(*wire.Link)]
 	h.s.mu.Unlock()
 	c.conn, conn.ClientData = conn, c
 	conn.ConnectionID, conn.StatusFlags = h.s.e.nextID(), mysql.ServerStatusAutocommit

@@ -13,9 +13,9 @@ import (
 	"github.com/go-sql-driver/mysql"
 	"github.com/stretchr/testify/require"
 
+	"github.com/inclldb/incll/engine/internal/wire"
 	"github.com/inclldb/incll/index"
 	"github.com/inclldb/incll/internal/guard"
-	"github.com/inclldb/incll/internal/link"
 )
 
 // allocated returns the bytes that the process allocates during f.
@@ -86,8 +86,8 @@ func TestLoginPacketLimit(t *testing.T) {
 		require.NoError(t, err)
 		return binary.LittleEndian.Uint16(readPacket(t, socket)[1:])
 	}
-	require.EqualValues(t, 1045, answer(link.MaxLoginPacket, link.MaxLoginPacket))
-	require.EqualValues(t, 1153, answer(link.MaxLoginPacket+1, 0), "refused on its header alone")
+	require.EqualValues(t, 1045, answer(wire.MaxLoginPacket, wire.MaxLoginPacket))
+	require.EqualValues(t, 1153, answer(wire.MaxLoginPacket+1, 0), "refused on its header alone")
 }
 
 func TestLoginAndIdleTimeouts(t *testing.T) {

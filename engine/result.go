@@ -9,7 +9,7 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/types"
 	"github.com/dolthub/vitess/go/sqltypes"
 
-	"github.com/inclldb/incll/internal/compile"
+	"github.com/inclldb/incll/engine/internal/compile"
 )
 
 // Result is the outcome of a statement. One without a schema is complete. One

@@ -14,7 +14,7 @@ import (
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/vitess/go/mysql"
 
-	"github.com/inclldb/incll/internal/link"
+	"github.com/inclldb/incll/engine/internal/wire"
 )
 
 // ServerOptions say how clients may connect. The limits are in [Options].
@@ -36,7 +36,7 @@ type Server struct {
 
 	mu      sync.Mutex
 	closed  bool
-	clients map[*link.Link]*client
+	clients map[*wire.Link]*client
 }
 
 // Serve starts to serve on the listeners, which the Server then owns, and returns.
@@ -45,7 +45,7 @@ func (e *Engine) Serve(o ServerOptions, listeners ...net.Listener) (*Server, err
 	if err != nil {
 		return nil, err
 	}
-	s := &Server{e: e, options: o, clients: map[*link.Link]*client{}}
+	s := &Server{e: e, options: o, clients: map[*wire.Link]*client{}}
 	for _, l := range listeners {
 		listener, err := mysql.NewListenerWithConfig(mysql.ListenerConfig{
 			Listener: acceptor{l, s}, AuthServer: q.accounts.AuthServer(o.RequireTLS), Handler: handler{s},
@@ -139,19 +139,19 @@ func (a acceptor) Accept() (net.Conn, error) {
 			refusal = errShutdown
 		}
 		e.counts.connected.Add(-1)
-		link.Refuse(socket, refusal)
+		wire.Refuse(socket, refusal)
 	}
 }
 
 // add registers a client, unless the server is closed.
-func (s *Server) add(socket net.Conn, place int64) *link.Link {
+func (s *Server) add(socket net.Conn, place int64) *wire.Link {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.closed {
 		return nil
 	}
 	c := &client{e: s.e, spare: place > s.e.limits.connections.Load()}
-	c.link = link.New(socket, link.Config{
+	c.link = wire.New(socket, wire.Config{
 		TLS: s.options.TLS, LoginTimeout: time.Duration(s.e.limits.login.Load()), MaxPacket: int(s.e.limits.packet.Load()),
 		Idle: c.idle, Closed: func() { s.remove(c) },
 	})

@@ -9,8 +9,8 @@ import (
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/go-mysql-server/sql/mysql_db"
 
-	"github.com/inclldb/incll/internal/account"
-	"github.com/inclldb/incll/internal/compile"
+	"github.com/inclldb/incll/engine/internal/account"
+	"github.com/inclldb/incll/engine/internal/compile"
 	"github.com/inclldb/incll/internal/session"
 )
 

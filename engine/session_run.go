@@ -16,9 +16,9 @@ import (
 	"github.com/dolthub/vitess/go/sqltypes"
 	ast "github.com/dolthub/vitess/go/vt/sqlparser"
 
-	"github.com/inclldb/incll/internal/compile"
+	"github.com/inclldb/incll/engine/internal/compile"
+	"github.com/inclldb/incll/engine/internal/mend"
 	"github.com/inclldb/incll/internal/guard"
-	"github.com/inclldb/incll/internal/mend"
 )
 
 // Run runs one statement, whose question marks stand for args. The end of ctx

@@ -15,11 +15,11 @@ import (
 	"github.com/sirupsen/logrus"
 
 	"github.com/inclldb/incll/catalog"
-	"github.com/inclldb/incll/internal/account"
+	"github.com/inclldb/incll/engine/internal/account"
+	"github.com/inclldb/incll/engine/internal/compile"
+	"github.com/inclldb/incll/engine/internal/mend"
 	"github.com/inclldb/incll/internal/blob"
-	"github.com/inclldb/incll/internal/compile"
 	"github.com/inclldb/incll/internal/guard"
-	"github.com/inclldb/incll/internal/mend"
 	"github.com/inclldb/incll/internal/session"
 )
 

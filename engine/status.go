@@ -10,7 +10,7 @@ import (
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/go-mysql-server/sql/plan"
 
-	"github.com/inclldb/incll/internal/compile"
+	"github.com/inclldb/incll/engine/internal/compile"
 )
 
 type counts struct {

@@ -12,8 +12,8 @@ import (
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/spf13/cobra"
 
+	"github.com/inclldb/incll/cmd/incll/internal/ballast"
 	"github.com/inclldb/incll/engine"
-	"github.com/inclldb/incll/internal/ballast"
 )
 
 type serveConfig struct {

@@ -18,7 +18,7 @@ import (
 
 	"github.com/inclldb/incll/internal/keycodec"
 	"github.com/inclldb/incll/internal/rowcodec"
-	"github.com/inclldb/incll/internal/rowcodec/sqlgen"
+	"github.com/inclldb/incll/internal/testkit/sqlgen"
 )
 
 func keyTypes() []sql.Type {

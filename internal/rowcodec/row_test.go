@@ -12,7 +12,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/inclldb/incll/internal/rowcodec"
-	"github.com/inclldb/incll/internal/rowcodec/sqlgen"
+	"github.com/inclldb/incll/internal/testkit/sqlgen"
 )
 
 func drawRow(t *rapid.T, columns []sql.Type) sql.Row {

@@ -6,7 +6,7 @@ import (
 
 	"github.com/dolthub/go-mysql-server/sql"
 
-	"github.com/inclldb/incll/internal/rowcodec/sqlgen"
+	"github.com/inclldb/incll/internal/testkit/sqlgen"
 )
 
 // storedTable is version 1 of the format, which must be read for ever.

@@ -17,9 +17,9 @@ const module = "github.com/inclldb/incll/"
 // order lists the packages from the bottom up. A folder stands for those in it.
 var order = []string{
 	"persist", "internal/testkit/crashsim", "checkpoint", "index/internal/alloc", "index",
-	"internal/ordmap", "internal/lock", "internal/txn", firstWithSQL, "internal/keycodec", "internal/schema", "internal/table",
+	"internal/ordmap", "internal/lock", "internal/txn", firstWithSQL, "internal/testkit/sqlgen", "internal/keycodec", "internal/schema", "internal/table",
 	"internal/astwalk", "internal/blob", "internal/session", "catalog",
-	"internal/mend", "internal/compile", "internal/guard", "internal/link", "internal/account", "internal/folder", "internal/backup",
+	"engine/internal/mend", "engine/internal/compile", "internal/guard", "engine/internal/wire", "engine/internal/account", "internal/folder", "internal/backup",
 	"internal/ycsb",
 	"engine", "engine/driver", "internal/testkit/sqltest", "internal/testkit/dbtest",
 	"cmd", "examples", "internal/testkit/fixture", "internal/testkit/layers",
@@ -29,7 +29,7 @@ var order = []string{
 const firstWithSQL = "internal/rowcodec"
 
 // testSupport are packages that only tests, and each other, may import.
-var testSupport = []string{"internal/testkit/crashsim", "internal/rowcodec/sqlgen", "internal/testkit/sqltest", "internal/testkit/dbtest"}
+var testSupport = []string{"internal/testkit/crashsim", "internal/testkit/sqlgen", "internal/testkit/sqltest", "internal/testkit/dbtest"}
 
 // rank returns a package's place in the order, or -1.
 func rank(pkg string) int {

@@ -10,7 +10,7 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/expression/function/aggregation"
 	"github.com/dolthub/go-mysql-server/sql/transform"
 
-	"github.com/inclldb/incll/internal/mend"
+	"github.com/inclldb/incll/engine/internal/mend"
 	"github.com/inclldb/incll/internal/rowcodec"
 )
 

@@ -10,7 +10,7 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/transform"
 	"github.com/dolthub/go-mysql-server/sql/types"
 
-	"github.com/inclldb/incll/internal/mend"
+	"github.com/inclldb/incll/engine/internal/mend"
 )
 
 // A generic is an expression that go-mysql-server evaluates. Its nodes cache

@@ -14,7 +14,7 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/mysql_db"
 	"github.com/dolthub/vitess/go/mysql"
 
-	"github.com/inclldb/incll/internal/link"
+	"github.com/inclldb/incll/engine/internal/wire"
 )
 
 const (
@@ -48,7 +48,7 @@ func (a authServer) DefaultAuthMethodDescription() mysql.AuthMethodDescription {
 type sha2Method struct{ mysql.AuthMethod }
 
 func (m sha2Method) HandleUser(c *mysql.Conn, user string) bool {
-	if c.Conn.(*link.Link).Private() {
+	if c.Conn.(*wire.Link).Private() {
 		c.Capabilities |= mysql.CapabilityClientSSL
 	}
 	return m.AuthMethod.HandleUser(c, user)
@@ -78,7 +78,7 @@ func (k checker) HandleUser(user string, remote net.Addr) bool {
 
 // admit decides a login. proves says whether the client's answer fits a hash.
 func (k checker) admit(c *mysql.Conn, user string, answer []byte, proves func(hash string) bool) (mysql.Getter, error) {
-	l, host := c.Conn.(*link.Link), Host(c.RemoteAddr())
+	l, host := c.Conn.(*wire.Link), Host(c.RemoteAddr())
 	if k.private && !l.Private() {
 		return nil, mysql.NewSQLError(3159, "HY000", "Connections using insecure transport are prohibited while --require-tls is set.")
 	}

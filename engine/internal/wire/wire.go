@@ -1,4 +1,4 @@
-// Package link is the net.Conn that the engine puts between a client and the
+// Package wire is the net.Conn that the engine puts between a client and the
 // MySQL listener of vitess, which speaks the protocol. It adds what that
 // listener has no hook for:
 //
@@ -11,7 +11,7 @@
 // All of these need to see packets, so TLS ends here and the listener runs
 // without it and without a read buffer. Only the engine calls this package. A
 // Link is used by one goroutine at a time, but for Stop and Abort.
-package link
+package wire
 
 import (
 	"bufio"

@@ -5,7 +5,6 @@ import (
 	"strings"
 
 	"github.com/dolthub/go-mysql-server/sql"
-	ast "github.com/dolthub/vitess/go/vt/sqlparser"
 
 	"github.com/inclldb/incll/internal/schema"
 	"github.com/inclldb/incll/internal/table"
@@ -95,7 +94,7 @@ func (h *handle) ModifyComment(ctx *sql.Context, comment string) error {
 
 func (h *handle) ModifyDefaultCollation(ctx *sql.Context, collation sql.CollationID) error {
 	// The library plans CONVERT TO as this too; only the text tells them apart.
-	if hasWords(ctx, ast.CONVERT, ast.TO) {
+	if hasWords(ctx, "CONVERT", "TO") {
 		return h.ModifyStoredCollation(ctx, collation)
 	}
 	return h.alter(ctx, func(spec *schema.Table) error {

@@ -36,7 +36,7 @@ type client struct {
 // NewAnalyzer. sql.SessionEnd must end it.
 func (p *Provider) NewSession(base *sql.BaseSession) sql.Session {
 	s := &client{txn: p.m.NewTxn()}
-	s.Session = session.New(base, s.txn, s)
+	s.Session = session.New(base, p.globals, s.txn, s)
 	return s.Session
 }
 

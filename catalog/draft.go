@@ -1,7 +1,6 @@
 package catalog
 
 import (
-	"errors"
 	"maps"
 	"slices"
 
@@ -9,6 +8,7 @@ import (
 
 	"github.com/inclldb/incll/internal/schema"
 	"github.com/inclldb/incll/internal/session"
+	"github.com/inclldb/incll/internal/sqlerr"
 	"github.com/inclldb/incll/internal/table"
 	"github.com/inclldb/incll/internal/txn"
 )
@@ -65,7 +65,7 @@ func (p *Provider) edit(ctx *sql.Context, f func(*draft) error) error {
 	if alone && !s.defining {
 		s.Abort() // gives up the locks; a draft that succeeded is committed already
 	}
-	return clientError(err)
+	return sqlerr.FromStorage(err)
 }
 
 // drafting runs f, and then commits or discards the draft that f may have begun.
@@ -85,14 +85,6 @@ func (s *client) drafting(ctx *sql.Context, f func() error) error {
 		return err
 	}
 	return s.draft.commit(ctx)
-}
-
-// clientError gives an error from below the catalog the form that clients know.
-func clientError(err error) error {
-	if duplicate, ok := errors.AsType[*table.DuplicateError](err); ok {
-		return duplicate.SQL()
-	}
-	return session.SQLError(err)
 }
 
 // view returns the latest schema with the draft's changes.

@@ -3,6 +3,7 @@ package catalog
 import (
 	"github.com/dolthub/go-mysql-server/sql"
 
+	"github.com/inclldb/incll/internal/sqlerr"
 	"github.com/inclldb/incll/internal/table"
 	"github.com/inclldb/incll/internal/txn"
 )
@@ -102,7 +103,7 @@ func (e *editor) edit(ctx *sql.Context, old, row sql.Row) error {
 	if duplicate, ok := err.(*table.DuplicateError); ok && t.Keyless() && s.DuplicateLock() == txn.ForUpdate {
 		s.rowFinder(t).remember(duplicate.Key, duplicate.Row)
 	}
-	return clientError(err)
+	return sqlerr.FromStorage(err)
 }
 
 func (e *editor) write(ctx *sql.Context, s *client, t *definition, old, row sql.Row) (err error) {

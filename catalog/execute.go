@@ -5,26 +5,14 @@ import (
 	"slices"
 
 	"github.com/dolthub/go-mysql-server/sql"
-	"github.com/dolthub/go-mysql-server/sql/analyzer"
 	"github.com/dolthub/go-mysql-server/sql/plan"
 	"github.com/dolthub/go-mysql-server/sql/rowexec"
-	ast "github.com/dolthub/vitess/go/vt/sqlparser"
 
 	"github.com/inclldb/incll/internal/session"
+	"github.com/inclldb/incll/internal/sqlerr"
+	"github.com/inclldb/incll/internal/sqltext"
 	"github.com/inclldb/incll/internal/txn"
 )
-
-// NewAnalyzer builds an analyzer with the hooks that a Provider's tables and
-// sessions need. They leave other tables and sessions alone. A parser in
-// overrides is wrapped, not replaced.
-func NewAnalyzer(b *analyzer.Builder, overrides sql.EngineOverrides) *analyzer.Analyzer {
-	overrides.Builder.Parser = session.Parser(renameParser{sql.GetParser(overrides)})
-	a := b.AddOverrides(overrides).Build()
-	session.Install(a)
-	installStatistics(a)
-	installIndexOrder(a)
-	return a
-}
 
 func (s *client) BuildStatement(ctx *sql.Context, p session.Plan, build session.Builder) (sql.RowIter, error) {
 	if p.Outermost {
@@ -57,7 +45,7 @@ func (s *client) BuildStatement(ctx *sql.Context, p session.Plan, build session.
 		return err
 	})
 	if err != nil {
-		return nil, clientError(err)
+		return nil, sqlerr.FromStorage(err)
 	}
 	return sql.RowsToRowIter(rows...), nil
 }
@@ -83,7 +71,7 @@ func (s *client) prepareDDL(ctx *sql.Context, n sql.Node) error {
 	switch n := n.(type) {
 	case *plan.CreateDB:
 		// The binder fills in the library's own default, which is not MySQL's.
-		s.defaultCollation = n.Collation == sql.Collation_Default && !hasWords(ctx, ast.COLLATE)
+		s.defaultCollation = n.Collation == sql.Collation_Default && !hasWords(ctx, "COLLATE")
 		_, err := s.AlterTable(ctx, session.LockName(n.DbName, ""))
 		return err
 	case *plan.CreateSchema:
@@ -174,4 +162,18 @@ func lockDropped(ctx *sql.Context, n *plan.DropTable) error {
 	}
 	n.Tables = remaining
 	return nil
+}
+
+// hasWords reports whether the running statement has these keywords in a row.
+// It serves where go-mysql-server's plan has lost a distinction.
+func hasWords(ctx *sql.Context, words ...string) bool {
+	matched := 0
+	for t := range sqltext.Code(ctx.Query(), sqltext.ModeOf(sql.LoadSqlMode(ctx).String())) {
+		if !t.Is(words[matched]) {
+			matched = 0
+		} else if matched++; matched == len(words) {
+			return true
+		}
+	}
+	return false
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/types"
 
 	"github.com/inclldb/incll/internal/schema"
+	"github.com/inclldb/incll/internal/sqltext"
 )
 
 // rowRules holds a table's expressions, bound to its rows. Expressions keep
@@ -121,24 +122,12 @@ func readable(printed string) schema.Text {
 // renameInText renames a column in what expressionText wrote.
 func renameInText(text schema.Text, from, to string) schema.Text {
 	var out strings.Builder
-	for rest := string(text); rest != ""; {
-		end := 1
-		if quote := rest[0]; quote == '\'' || quote == '`' {
-			for end < len(rest) && (rest[end] != quote || end+1 < len(rest) && rest[end+1] == quote) {
-				if rest[end] == quote || rest[end] == '\\' && quote == '\'' {
-					end++
-				}
-				end++
-			}
-			end = min(end+1, len(rest))
+	copied := 0
+	for t := range sqltext.Code(string(text), sqltext.Mode{}) {
+		if t.Kind == sqltext.QuotedName && strings.EqualFold(t.Value(sqltext.Mode{}), from) {
+			out.WriteString(string(text[copied:t.Start]) + sqltext.QuoteName(to))
+			copied = t.End()
 		}
-		token := rest[:end]
-		if rest = rest[end:]; strings.EqualFold(token, quoteName(from)) {
-			token = quoteName(to)
-		}
-		out.WriteString(token)
 	}
-	return schema.Text(out.String())
+	return schema.Text(out.String()) + text[copied:]
 }
-
-func quoteName(name string) string { return "`" + strings.ReplaceAll(name, "`", "``") + "`" }

@@ -11,7 +11,7 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/stats"
 
 	"github.com/inclldb/incll/internal/rowcodec"
-	"github.com/inclldb/incll/internal/session"
+	"github.com/inclldb/incll/internal/sqlerr"
 )
 
 // sampledKey is one sampled row as one index sees it.
@@ -35,7 +35,7 @@ func sample(ctx *sql.Context, s *client, t *definition, analyzed bool) (*tableSt
 		}
 	})
 	if err != nil || failure != nil {
-		return nil, session.SQLError(cmp.Or(err, failure))
+		return nil, sqlerr.FromStorage(cmp.Or(err, failure))
 	}
 
 	tree := t.Primary.Tree.Index()

@@ -15,17 +15,6 @@ import (
 	"github.com/inclldb/incll/internal/schema"
 )
 
-// installIndexOrder puts useIndexOrder in the place of the library's rule for MIN
-// and MAX, which knows only primary keys and gives no row for an empty table.
-func installIndexOrder(a *analyzer.Analyzer) {
-	for _, batch := range a.Batches {
-		if at := slices.IndexFunc(batch.Rules, func(r analyzer.Rule) bool { return r.Id.String() == "replaceAgg" }); at >= 0 {
-			batch.Rules = slices.Clone(batch.Rules)
-			batch.Rules[at].Apply = useIndexOrder
-		}
-	}
-}
-
 // useIndexOrder answers MIN and MAX from the end of an index. It also drops the
 // sorts that the library keeps although an index makes them needless: those by
 // the columns after the ones that the query fixes, up to the primary key's.

@@ -60,15 +60,25 @@ func (db database) drop(ctx *sql.Context, kind schema.Kind, name string, missing
 func lookUp[R schema.Record, T any](ctx *sql.Context, db database, kind schema.Kind, name string, describe func(R) T) (found T, ok bool, err error) {
 	record, ok := db.p.view(ctx).get(schema.NewKey(kind, db.name, name)).record.(R)
 	if ok {
-		found = describe(record)
+		found = describeTo(ctx, record, describe)
 	}
 	return found, ok, nil
 }
 
-func describeAll[R schema.Record, T any](objects []object, describe func(R) T) []T {
+// describeTo tells the session the sql_mode of a text that go-mysql-server is about to parse.
+func describeTo[R schema.Record, T any](ctx *sql.Context, record R, describe func(R) T) T {
+	if program, ok := schema.Record(record).(*schema.Program); ok {
+		if s, ours := ownClient(ctx); ours {
+			s.NoteStoredText(string(program.Statement), program.SQLMode)
+		}
+	}
+	return describe(record)
+}
+
+func describeAll[R schema.Record, T any](ctx *sql.Context, objects []object, describe func(R) T) []T {
 	all := make([]T, len(objects))
 	for i, o := range objects {
-		all[i] = describe(o.record.(R))
+		all[i] = describeTo(ctx, o.record.(R), describe)
 	}
 	return all
 }
@@ -94,7 +104,7 @@ func (db database) GetViewDefinition(ctx *sql.Context, name string) (sql.ViewDef
 }
 
 func (db database) AllViews(ctx *sql.Context) ([]sql.ViewDefinition, error) {
-	return describeAll(db.p.view(ctx).list(schema.KindView, db.name), describeView), nil
+	return describeAll(ctx, db.p.view(ctx).list(schema.KindView, db.name), describeView), nil
 }
 
 func triggerOrder(o object) int { return o.record.(*schema.Program).Order }
@@ -103,7 +113,7 @@ func triggerOrder(o object) int { return o.record.(*schema.Program).Order }
 func (db database) GetTriggers(ctx *sql.Context) ([]sql.TriggerDefinition, error) {
 	triggers := db.p.view(ctx).list(schema.KindTrigger, db.name)
 	slices.SortStableFunc(triggers, func(a, b object) int { return cmp.Compare(triggerOrder(a), triggerOrder(b)) })
-	return describeAll(triggers, func(t *schema.Program) sql.TriggerDefinition {
+	return describeAll(ctx, triggers, func(t *schema.Program) sql.TriggerDefinition {
 		return sql.TriggerDefinition{Name: t.Name, CreateStatement: string(t.Statement), CreatedAt: t.Created, SqlMode: t.SQLMode}
 	}), nil
 }
@@ -129,7 +139,7 @@ func (db database) GetStoredProcedure(ctx *sql.Context, name string) (sql.Stored
 }
 
 func (db database) GetStoredProcedures(ctx *sql.Context) ([]sql.StoredProcedureDetails, error) {
-	return describeAll(db.p.view(ctx).list(schema.KindProcedure, db.name), describeProcedure), nil
+	return describeAll(ctx, db.p.view(ctx).list(schema.KindProcedure, db.name), describeProcedure), nil
 }
 
 func (db database) SaveStoredProcedure(ctx *sql.Context, p sql.StoredProcedureDetails) error {
@@ -155,7 +165,7 @@ func (db database) GetEvent(ctx *sql.Context, name string) (sql.EventDefinition,
 }
 
 func (db database) GetEvents(ctx *sql.Context) ([]sql.EventDefinition, any, error) {
-	return describeAll(db.p.view(ctx).list(schema.KindEvent, db.name), describeEvent), nil, nil
+	return describeAll(ctx, db.p.view(ctx).list(schema.KindEvent, db.name), describeEvent), nil, nil
 }
 
 // QuiescableEvents lets the scheduler sleep while there is no event.

@@ -27,6 +27,7 @@ import (
 
 	"github.com/inclldb/incll/internal/schema"
 	"github.com/inclldb/incll/internal/session"
+	"github.com/inclldb/incll/internal/sysvar"
 	"github.com/inclldb/incll/internal/txn"
 )
 
@@ -41,6 +42,8 @@ type Options struct {
 type Provider struct {
 	m       *txn.Manager
 	options Options
+	// globals holds incll's own variables for the sessions of a host, which has the rest.
+	globals *sysvar.Globals
 
 	current    atomic.Pointer[snapshot]
 	publishing sync.Mutex
@@ -56,7 +59,7 @@ func NewProvider(m *txn.Manager, options Options) (*Provider, error) {
 	if options.DefaultCollation == sql.Collation_Unspecified {
 		options.DefaultCollation = sql.Collation_utf8mb4_0900_ai_ci
 	}
-	p := &Provider{m: m, options: options}
+	p := &Provider{m: m, options: options, globals: sysvar.NewGuestGlobals()}
 	loaded, err := loadSnapshot(m)
 	if err != nil {
 		return nil, fmt.Errorf("reading the schema: %w", err)

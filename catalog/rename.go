@@ -1,59 +1,17 @@
 package catalog
 
 import (
-	"context"
-	"regexp"
+	"cmp"
 	"strings"
 
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/go-mysql-server/sql/plan"
 	"github.com/dolthub/go-mysql-server/sql/types"
 	"github.com/dolthub/vitess/go/mysql"
-	ast "github.com/dolthub/vitess/go/vt/sqlparser"
 
 	"github.com/inclldb/incll/internal/schema"
+	"github.com/inclldb/incll/internal/sqltext"
 )
-
-// renameParser carries the databases named in a RENAME past the library's binder,
-// which drops them and would rename the current database's tables instead.
-type renameParser struct{ sql.Parser }
-
-func (p renameParser) ParseWithOptions(ctx context.Context, query string, delimiter rune, multi bool, options ast.ParserOptions) (ast.Statement, string, string, error) {
-	stmt, parsed, rest, err := p.Parser.ParseWithOptions(ctx, query, delimiter, multi, options)
-	qualifyRenames(ctx, stmt)
-	return stmt, parsed, rest, err
-}
-
-func (p renameParser) ParseOneWithOptions(ctx context.Context, query string, options ast.ParserOptions) (ast.Statement, int, error) {
-	stmt, end, err := p.Parser.ParseOneWithOptions(ctx, query, options)
-	qualifyRenames(ctx, stmt)
-	return stmt, end, err
-}
-
-func qualifyRenames(ctx context.Context, stmt ast.Statement) {
-	if ctx, ok := ctx.(*sql.Context); ok && ctx != nil {
-		if _, ours := ownClient(ctx); !ours {
-			return
-		}
-	}
-	switch stmt := stmt.(type) {
-	case *ast.AlterTable:
-		for _, clause := range stmt.Statements {
-			qualifyRenames(ctx, clause)
-		}
-	case *ast.DDL:
-		if stmt.Action != ast.RenameStr {
-			return
-		}
-		for _, names := range []ast.TableNames{stmt.FromTables, stmt.ToTables} {
-			for i, name := range names {
-				if !name.DbQualifier.IsEmpty() {
-					names[i].Name = ast.NewTableIdent(name.DbQualifier.String() + "\x00" + name.Name.String())
-				}
-			}
-		}
-	}
-}
 
 // renameTables runs a RENAME in one of our databases, and returns nil for another's.
 func renameTables(ctx *sql.Context, n *plan.RenameTable) (sql.RowIter, error) {
@@ -61,24 +19,29 @@ func renameTables(ctx *sql.Context, n *plan.RenameTable) (sql.RowIter, error) {
 	if !ours {
 		return nil, nil
 	}
-	split := func(name string) (database, string, error) {
-		qualifier, name, qualified := strings.Cut(name, "\x00")
-		if !qualified {
-			return current, qualifier, nil
-		}
-		db, err := current.p.Database(ctx, qualifier)
-		own, _ := db.(database)
-		return own, name, err
+	s, err := clientOf(ctx)
+	if err != nil {
+		return nil, err
 	}
-	for i := range n.OldNames {
-		from, oldName, err := split(n.OldNames[i])
+	renames, err := s.Renames(n)
+	if err != nil {
+		return nil, err
+	}
+	named := func(name string) (database, error) {
+		db, err := current.p.Database(ctx, cmp.Or(name, current.name))
+		own, _ := db.(database)
+		return own, err
+	}
+	for _, r := range renames {
+		from, err := named(r.FromDatabase)
 		if err != nil {
 			return nil, err
 		}
-		to, newName, err := split(n.NewNames[i])
+		to, err := named(r.ToDatabase)
 		if err != nil {
 			return nil, err
 		}
+		oldName, newName := r.From, r.To
 		if _, isView, _ := from.GetViewDefinition(ctx, oldName); !isView {
 			err = from.moveTable(ctx, oldName, to, newName)
 		} else if from != to {
@@ -165,22 +128,22 @@ func moveDependents(ctx *sql.Context, d *draft, t *definition, to database, newN
 
 // retarget makes a trigger that is on the table oldName one on newName.
 func retarget(trigger *schema.Program, oldName, newName string) bool {
-	// A dump wraps the parts of the statement in version comments, in which the
-	// tokenizer loses its place, so the name is found in the text itself.
-	var name string
+	// The table's name, which may be qualified, lies between the first ON and FOR.
+	text, mode := string(trigger.Statement), sqltext.ModeOf(trigger.SQLMode)
+	var name []sqltext.Token
 	on := false
-	for id, word := range tokens(string(trigger.Statement), strings.Contains(trigger.SQLMode, "ANSI")) {
-		if on && id == ast.FOR {
+	for t := range sqltext.Code(text, mode) {
+		if on && t.Is("FOR") {
 			break
 		}
-		on, name = on || id == ast.ON, word
+		if on {
+			name = append(name, t)
+		}
+		on = on || t.Is("ON")
 	}
-	place := triggerTable.FindStringSubmatchIndex(string(trigger.Statement))
-	if !strings.EqualFold(name, oldName) || place == nil {
+	if len(name) == 0 || !strings.EqualFold(name[len(name)-1].Value(mode), oldName) {
 		return false
 	}
-	trigger.Statement = trigger.Statement[:place[2]] + schema.Text(" "+quoteName(newName)+" ") + trigger.Statement[place[3]:]
+	trigger.Statement = schema.Text(text[:name[0].Start] + sqltext.QuoteName(newName) + text[name[len(name)-1].End():])
 	return true
 }
-
-var triggerTable = regexp.MustCompile(`(?is)\b(?:before|after)\s+(?:insert|update|delete)\s+on(.+?)\bfor\s+each\s+row\b`)

@@ -8,6 +8,7 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/types"
 
 	"github.com/inclldb/incll/internal/schema"
+	"github.com/inclldb/incll/internal/sqlerr"
 	"github.com/inclldb/incll/internal/table"
 	"github.com/inclldb/incll/internal/txn"
 )
@@ -189,7 +190,7 @@ func (r *rewriter) Insert(ctx *sql.Context, row sql.Row) (err error) {
 		return err
 	}
 	r.progress.tick()
-	return clientError(r.loader.AddRow(ctx, r.row))
+	return sqlerr.FromStorage(r.loader.AddRow(ctx, r.row))
 }
 
 // amend corrects the values that the library gets wrong in a rewritten row.

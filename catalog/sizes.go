@@ -8,7 +8,7 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/information_schema"
 	"github.com/dolthub/go-mysql-server/sql/plan"
 
-	"github.com/inclldb/incll/internal/session"
+	"github.com/inclldb/incll/internal/sqlerr"
 	"github.com/inclldb/incll/internal/txn"
 )
 
@@ -34,7 +34,7 @@ func (h *handle) RowCount(ctx *sql.Context) (rows uint64, exact bool, err error)
 			rows++
 			return nil
 		})
-		return rows, false, session.SQLError(err)
+		return rows, false, sqlerr.FromStorage(err)
 	}
 	return uint64(t.Primary.Tree.Index().Len()), false, nil
 }

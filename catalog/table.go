@@ -7,7 +7,7 @@ import (
 
 	"github.com/dolthub/go-mysql-server/sql"
 
-	"github.com/inclldb/incll/internal/session"
+	"github.com/inclldb/incll/internal/sqlerr"
 	"github.com/inclldb/incll/internal/table"
 	"github.com/inclldb/incll/internal/txn"
 )
@@ -172,7 +172,7 @@ func (it *rowIter) Next(ctx *sql.Context) (sql.Row, error) {
 		*it.h.lastRead = row
 	}
 	if err != nil && err != io.EOF {
-		err = session.SQLError(err)
+		err = sqlerr.FromStorage(err)
 	}
 	return row, err
 }

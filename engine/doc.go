@@ -14,7 +14,7 @@
 // *mysql.SQLError of vitess, with MySQL's number and SQLSTATE.
 //
 // An Engine may be used from any goroutine, a Session from one at a time. A
-// process may hold many engines, but go-mysql-server keeps one table of global
-// variables for them all. The package installs no logger and no signal handler,
-// and [Engine.Close] leaves no goroutine, mapping or lock behind.
+// process may hold many engines, each with its own global variables and status.
+// The package changes none of the process's, installs no logger and no signal
+// handler, and [Engine.Close] leaves no goroutine, mapping or lock behind.
 package engine

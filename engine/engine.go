@@ -12,6 +12,7 @@ import (
 
 	"github.com/inclldb/incll/catalog"
 	"github.com/inclldb/incll/index"
+	"github.com/inclldb/incll/internal/sysvar"
 	"github.com/inclldb/incll/internal/txn"
 )
 
@@ -24,12 +25,13 @@ type Engine struct {
 	manager  *txn.Manager
 	provider *catalog.Provider
 	files    fileDir
-	limits   limits
+	globals  *sysvar.Globals
+	limits   limitValues
 	counts   counts
 	heap     heapWatch
 
 	// sql is made on first use, so that an engine that is only checked, copied
-	// or plugged into another server runs no events and sets no variables.
+	// or plugged into another server runs no events.
 	sql      atomic.Pointer[sqlEngine]
 	starting sync.Mutex
 	close    func() error
@@ -52,10 +54,10 @@ func open(dir string, o Options, storeOptions index.Options) (_ *Engine, err err
 	if e.log == nil {
 		e.log = slog.New(slog.DiscardHandler)
 	}
-	if err := e.limits.start(o); err != nil {
+	if e.files, err = newFileDir(o.FileDir); err != nil {
 		return nil, err
 	}
-	if e.files, err = newFileDir(o.FileDir); err != nil {
+	if err := e.startVariables(); err != nil {
 		return nil, err
 	}
 	if e.store, err = index.Open(dir, storeOptions); err != nil {

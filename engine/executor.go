@@ -10,7 +10,7 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/types"
 	ast "github.com/dolthub/vitess/go/vt/sqlparser"
 
-	"github.com/inclldb/incll/internal/guard"
+	"github.com/inclldb/incll/internal/parse"
 )
 
 // executor runs the plan nodes that concern the server rather than its tables.
@@ -24,14 +24,6 @@ type executor struct {
 }
 
 func (x executor) Build(ctx *sql.Context, n sql.Node, row sql.Row) (rows sql.RowIter, err error) {
-	if _, calls := n.(*plan.Call); calls {
-		if err := guard.Call(); err != nil {
-			return nil, err
-		}
-	}
-	if err := guard.Geometries(ctx, n); err != nil {
-		return nil, err
-	}
 	if rows, err = x.first.Build(ctx, n, row); rows != nil || err != nil {
 		return rows, err
 	}
@@ -39,8 +31,6 @@ func (x executor) Build(ctx *sql.Context, n sql.Node, row sql.Row) (rows sql.Row
 	case *plan.CreateUser, *plan.AlterUser, *plan.RenameUser, *plan.DropUser, *plan.CreateRole, *plan.DropRole,
 		*plan.Grant, *plan.GrantRole, *plan.GrantProxy, *plan.Revoke, *plan.RevokeRole, *plan.RevokeProxy, *plan.FlushPrivileges:
 		return okRows(x.q.accounts.Change(ctx, func() error { return x.changeAccounts(ctx, n, row) }))
-	case *plan.Set:
-		return x.set(ctx, n, row)
 	case *plan.Kill:
 		return okRows(x.kill(ctx, n.ConnID, n.Kt == plan.KillType_Connection))
 	case *plan.ShowStatus:
@@ -110,8 +100,8 @@ func accountKey(name plan.UserName) mysql_db.UserPrimaryKey {
 
 // relaxPrivileges lets anybody list and kill connections, as MySQL does for a
 // user's own. The process list and kill leave out those of others.
-func relaxPrivileges(stmt ast.Statement) {
-	switch stmt := stmt.(type) {
+func relaxPrivileges(s *parse.Statement) error {
+	switch stmt := s.Tree.(type) {
 	case *ast.Kill:
 		stmt.Auth = ast.AuthInformation{AuthType: ast.AuthType_IGNORE}
 	case *ast.Show:
@@ -119,4 +109,5 @@ func relaxPrivileges(stmt ast.Statement) {
 			stmt.Auth = ast.AuthInformation{AuthType: ast.AuthType_IGNORE}
 		}
 	}
+	return nil
 }

@@ -15,6 +15,8 @@ import (
 	"github.com/inclldb/incll/engine/internal/account"
 	"github.com/inclldb/incll/engine/internal/compile"
 	"github.com/inclldb/incll/engine/internal/wire"
+	"github.com/inclldb/incll/internal/sqlerr"
+	"github.com/inclldb/incll/internal/sqltext"
 )
 
 // handler turns the commands that vitess decodes into calls of a Session. It
@@ -72,7 +74,11 @@ func (h handler) ConnectionAuthenticated(conn *mysql.Conn) error {
 	return nil
 }
 
-func (h handler) ConnectionAborted(*mysql.Conn, string) error { return nil }
+func (h handler) ConnectionAborted(conn *mysql.Conn, reason string) error {
+	const longest = 1024 // a client chooses parts of the reason
+	h.s.e.log.Warn("connection aborted", "connection", conn.ConnectionID, "reason", reason[:min(len(reason), longest)])
+	return nil
+}
 
 func (h handler) ConnectionClosed(conn *mysql.Conn) {
 	c := clientOf(conn)
@@ -105,7 +111,16 @@ func (c *client) noteState() {
 	if s.state.InTransaction() {
 		c.conn.StatusFlags |= mysql.ServerInTransaction
 	}
+	announceMode(c.conn, s.state.Mode())
 	c.link.ReadTimeout, c.link.WriteTimeout = s.timeouts.wait, s.timeouts.netWrite
+}
+
+// announceMode tells a client how it must escape the strings that it puts in statements.
+func announceMode(conn *mysql.Conn, mode sqltext.Mode) {
+	const noBackslashEscapes = 0x200 // SERVER_STATUS_NO_BACKSLASH_ESCAPES
+	if conn.StatusFlags &^= noBackslashEscapes; mode.NoBackslashEscapes {
+		conn.StatusFlags |= noBackslashEscapes
+	}
 }
 
 func (c *client) openLocalFile(name string) (io.ReadCloser, error) {
@@ -233,6 +248,6 @@ func (c *client) failResult(err error) error {
 	if err := c.conn.FlushBuffer(); err != nil {
 		return err
 	}
-	c.link.FailResult(clientError(context.Background(), err))
+	c.link.FailResult(sqlerr.ForClient(context.Background(), err))
 	return nil
 }

@@ -16,6 +16,7 @@ import (
 	"github.com/inclldb/incll/engine/internal/wire"
 	"github.com/inclldb/incll/index"
 	"github.com/inclldb/incll/internal/guard"
+	"github.com/inclldb/incll/internal/parse"
 )
 
 // allocated returns the bytes that the process allocates during f.
@@ -170,11 +171,11 @@ func TestDepthLimit(t *testing.T) {
 		"union": func(n int) string { return "SELECT 1" + strings.Repeat(" UNION SELECT 1", n) },
 	} {
 		if name == "or" { // the library plans the others in more than quadratic time
-			c.is("1", nest(guard.MaxDepth-around))
+			c.is("1", nest(parse.MaxDepth-around))
 		}
-		c.fails(1436, nest(guard.MaxDepth+2))
-		c.fails(1436, nest(guard.MaxDepth+2)+" LIMIT ?", 1)
-		c.fails(1436, "CREATE PROCEDURE p() BEGIN SELECT 1; "+nest(guard.MaxDepth+2)+"; END")
+		c.fails(1436, nest(parse.MaxDepth+2))
+		c.fails(1436, nest(parse.MaxDepth+2)+" LIMIT ?", 1)
+		c.fails(1436, "CREATE PROCEDURE p() BEGIN SELECT 1; "+nest(parse.MaxDepth+2)+"; END")
 	}
 	c.exec("SET @deep = CONCAT('SELECT 1', REPEAT('+1', 10000))")
 	c.fails(1436, "PREPARE deep FROM @deep")
@@ -188,7 +189,7 @@ func TestLengthLimitsRefuseBeforeParsing(t *testing.T) {
 	f := serve(t, inMemory, ServerOptions{})
 	s, err := f.NewSession("test")
 	require.NoError(t, err)
-	for _, text := range []string{"SELECT 1" + strings.Repeat("+1", 8<<20), "SELECT 1 IN (1" + strings.Repeat(",1", guard.MaxTokens) + ")"} {
+	for _, text := range []string{"SELECT 1" + strings.Repeat("+1", 8<<20), "SELECT 1 IN (1" + strings.Repeat(",1", parse.MaxTokens) + ")"} {
 		require.Less(t, allocated(func() { _, err = s.Run(t.Context(), text, nil) }), uint64(3*len(text)))
 		require.ErrorContains(t, err, "errno 3170")
 	}

@@ -48,7 +48,7 @@ type Options struct {
 
 	// SlowQueryTime, if not zero, has statements that take longer logged.
 	SlowQueryTime time.Duration
-	// Logger receives slow statements and faults. Nil discards them.
+	// Logger receives slow statements, failed events and logins, and faults. Nil discards them.
 	Logger *slog.Logger
 }
 

@@ -7,12 +7,14 @@ import (
 	"github.com/dolthub/vitess/go/mysql"
 
 	"github.com/inclldb/incll/catalog"
+	"github.com/inclldb/incll/internal/session"
+	"github.com/inclldb/incll/internal/sqltext"
 )
 
 // Provider returns the engine's databases, for a go-mysql-server of your own.
 // That server's analyzer must come from [NewAnalyzer] and its sessions
 // from [Engine.SessionBuilder]; then transactions and locks work as they do
-// here. Accounts, limits and events are that server's own business. Stop it
+// here. Accounts, connections, global variables and events are that server's own business. Stop it
 // before closing the engine.
 func (e *Engine) Provider() *catalog.Provider { return e.provider }
 
@@ -23,6 +25,9 @@ func (e *Engine) SessionBuilder() func(context.Context, *mysql.Conn, string) (sq
 		if err != nil {
 			return nil, err
 		}
-		return e.provider.NewSession(base), nil
+		s := e.provider.NewSession(base).(*session.Session)
+		s.OnModeChange = func(mode sqltext.Mode) { announceMode(c, mode) }
+		s.OnModeChange(s.Mode())
+		return s, nil
 	}
 }

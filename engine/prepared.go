@@ -10,6 +10,8 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/types"
 	"github.com/dolthub/vitess/go/mysql"
 	ast "github.com/dolthub/vitess/go/vt/sqlparser"
+
+	"github.com/inclldb/incll/internal/sqltext"
 )
 
 // A session keeps this much of the statements that it prepared. Many drivers
@@ -79,10 +81,9 @@ func (s *Session) prepare(text string) (_ *preparedStatement, err error) {
 	if p.tree, p.text, _, err = s.parse(request{text: text}); err != nil {
 		return nil, err
 	}
-	if p.parameters = countParameters(p.text); p.parameters > math.MaxUint16 {
+	if p.parameters = sqltext.CountParameters(p.text, s.state.Mode()); p.parameters > math.MaxUint16 {
 		return nil, mysql.NewSQLError(1390, "HY000", "Prepared statement contains too many placeholders")
 	}
-	relaxPrivileges(p.tree)
 	if err := s.state.ValidateSession(s.ctx); err != nil {
 		return nil, err
 	}
@@ -103,16 +104,6 @@ func (s *Session) prepare(text string) (_ *preparedStatement, err error) {
 		p.schema = schema
 	}
 	return p, nil
-}
-
-func countParameters(text string) (n int) {
-	tokens := ast.NewStringTokenizer(text)
-	for id, _ := tokens.Scan(); id != 0 && id != ast.LEX_ERROR; id, _ = tokens.Scan() {
-		if id == ast.VALUE_ARG {
-			n++
-		}
-	}
-	return n
 }
 
 var firstParameterNames = func() (names [64]string) {

@@ -11,7 +11,7 @@ import (
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/vitess/go/mysql"
 
-	"github.com/inclldb/incll/internal/guard"
+	"github.com/inclldb/incll/internal/sqltext"
 )
 
 // process is the part of a session that others may see and interrupt. Each has
@@ -23,6 +23,7 @@ type process struct {
 
 	mu       sync.Mutex
 	database string
+	mode     sqltext.Mode
 	running  bool
 	text     string
 	since    time.Time
@@ -79,15 +80,20 @@ func (p *process) ended() error {
 	return p.over
 }
 
-func (p *process) setDatabase(name string) {
+func (p *process) setSettings(database string, mode sqltext.Mode) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	p.database = name
+	p.database, p.mode = database, mode
+}
+
+func (p *process) isRunning() bool {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.running
 }
 
 func (p *process) describe() sql.Process {
 	p.mu.Lock()
-	defer p.mu.Unlock()
 	d := sql.Process{
 		Connection: p.id, User: p.user, Host: p.host, Database: p.database, Command: sql.ProcessCommandSleep,
 		StartedAt: p.since, Query: p.text, Progress: maps.Clone(p.progress),
@@ -95,6 +101,9 @@ func (p *process) describe() sql.Process {
 	if p.running {
 		d.Command, d.QueryPid = sql.ProcessCommandQuery, uint64(p.id)
 	}
+	mode := p.mode
+	p.mu.Unlock()
+	d.Query = sqltext.HidePassword(d.Query, mode)
 	return d
 }
 
@@ -111,9 +120,7 @@ func (l processList) Processes() []sql.Process {
 	var list []sql.Process
 	for _, s := range l.s.e.openSessions() {
 		if all || s.client.User == l.s.client.User {
-			d := s.process.describe()
-			d.Query = guard.HidePassword(d.Query)
-			list = append(list, d)
+			list = append(list, s.process.describe())
 		}
 	}
 	slices.SortFunc(list, func(a, b sql.Process) int { return cmp.Compare(a.Connection, b.Connection) })

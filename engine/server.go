@@ -11,7 +11,6 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/vitess/go/mysql"
 
 	"github.com/inclldb/incll/engine/internal/wire"
@@ -45,6 +44,9 @@ func (e *Engine) Serve(o ServerOptions, listeners ...net.Listener) (*Server, err
 	if err != nil {
 		return nil, err
 	}
+	if err := e.initVariables(describeServer(o, listeners)); err != nil {
+		return nil, err
+	}
 	s := &Server{e: e, options: o, clients: map[*wire.Link]*client{}}
 	for _, l := range listeners {
 		listener, err := mysql.NewListenerWithConfig(mysql.ListenerConfig{
@@ -53,9 +55,7 @@ func (e *Engine) Serve(o ServerOptions, listeners ...net.Listener) (*Server, err
 		if err != nil {
 			return nil, err
 		}
-		if _, version, _ := sql.SystemVariables.GetGlobal("version"); version != nil {
-			listener.ServerVersion = fmt.Sprint(version)
-		}
+		listener.ServerVersion = fmt.Sprint(e.globals.Get("version"))
 		s.listeners = append(s.listeners, listener)
 	}
 	e.mu.Lock()
@@ -68,6 +68,20 @@ func (e *Engine) Serve(o ServerOptions, listeners ...net.Listener) (*Server, err
 		s.running.Go(listener.Accept)
 	}
 	return s, nil
+}
+
+// describeServer returns the read-only variables that say how to connect.
+func describeServer(o ServerOptions, listeners []net.Listener) map[string]any {
+	values := map[string]any{"port": 0, "socket": "", "require_secure_transport": o.RequireTLS}
+	for _, l := range slices.Backward(listeners) {
+		switch address := l.Addr().(type) {
+		case *net.TCPAddr:
+			values["port"] = address.Port
+		case *net.UnixAddr:
+			values["socket"] = address.Name
+		}
+	}
+	return values
 }
 
 // answerTime is how long Close lets a client read the answer to its last command.

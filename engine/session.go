@@ -91,8 +91,6 @@ func (s *Session) begin() {
 	s.ctx = sql.NewContext(context.Background(),
 		sql.WithSession(s.state), sql.WithPid(uint64(s.process.id)), sql.WithMemoryManager(s.q.MemoryManager),
 		sql.WithProcessList(processList{s: s}), sql.WithServices(sql.Services{LoadInfile: s.openLocalFile}))
-	// The library's global value may be another engine's. Ours was validated.
-	_ = s.state.SetSessionVariable(s.ctx, varMaxExecution, s.e.limits.execution.Load())
 	s.noteSettings()
 }
 
@@ -115,7 +113,7 @@ func (s *Session) noteSettings() {
 		wait:         s.duration("wait_timeout", time.Second),
 		netWrite:     s.duration("net_write_timeout", time.Second),
 	}
-	s.process.setDatabase(s.state.GetCurrentDatabase())
+	s.process.setSettings(s.state.GetCurrentDatabase(), s.state.Mode())
 }
 
 func (s *Session) duration(variable string, unit time.Duration) time.Duration {

@@ -3,10 +3,7 @@ package engine
 import (
 	"context"
 	"errors"
-	"fmt"
 	"regexp"
-	"runtime"
-	"runtime/debug"
 	"strconv"
 	"strings"
 	"time"
@@ -18,7 +15,8 @@ import (
 
 	"github.com/inclldb/incll/engine/internal/compile"
 	"github.com/inclldb/incll/engine/internal/mend"
-	"github.com/inclldb/incll/internal/guard"
+	"github.com/inclldb/incll/internal/sqlerr"
+	"github.com/inclldb/incll/internal/sqltext"
 )
 
 // Run runs one statement, whose question marks stand for args. The end of ctx
@@ -105,7 +103,7 @@ func (s *Session) leave(err error) error {
 	r := &s.result
 	r.open = false
 	if err != nil {
-		err = clientError(s.ctx, err)
+		err = sqlerr.ForClient(s.ctx, err)
 	}
 	s.state.CommandEnd()
 	// The next command can have this context only if nothing may still cancel
@@ -131,7 +129,6 @@ func (s *Session) leave(err error) error {
 }
 
 func (s *Session) noteSlow(text string, took time.Duration, err error) {
-	const longest = 2048
 	s.e.counts.slow.Add(1)
 	if s.e.limits.logSlow.Load() == 0 {
 		return
@@ -141,21 +138,15 @@ func (s *Session) noteSlow(text string, took time.Duration, err error) {
 		code = failure.Num
 	}
 	s.e.log.Warn("slow statement", "seconds", took.Seconds(), "connection", s.process.id, "user", s.client.User,
-		"database", s.state.GetCurrentDatabase(), "error_number", code, "statement", guard.Redact(text, longest))
+		"database", s.state.GetCurrentDatabase(), "error_number", code, "statement", redact(text, s.state.Mode()))
 }
 
 // crashed logs a panic, and returns an error that shows nothing of it.
 func (s *Session) crashed(p any) error {
-	const longest = 2048
-	cause := fmt.Sprint(p)
-	if _, plain := p.(runtime.Error); !plain {
-		cause = guard.Redact(cause, longest) // it may quote the statement
-	}
-	s.e.log.Error("internal error in a statement", "connection", s.process.id, "cause", cause,
-		"statement", guard.Redact(s.ctx.Query(), longest), "stack", string(debug.Stack()))
+	s.e.logPanic(p, s.process.id, s.ctx.Query(), s.state.Mode())
 	// Whatever the compiled statement held is in an unknown state.
 	s.compiled, s.result.compiled = s.q.cache.NewSession(s.state), nil
-	return errInternal
+	return sqlerr.ErrInternal
 }
 
 var timeHint = regexp.MustCompile(`(?i)\bmax_execution_time\s*\(\s*(\d{1,10})\s*\)`)
@@ -167,7 +158,7 @@ func (s *Session) limitTime(text string) {
 	if limit == 0 && !strings.Contains(text[:min(len(text), hintWithin)], "/*") {
 		return
 	}
-	hints, isSelect := guard.Select(text)
+	hints, isSelect := sqltext.Query(text, s.state.Mode())
 	if m := timeHint.FindStringSubmatch(hints); m != nil {
 		if ms, _ := strconv.ParseInt(m[1], 10, 64); ms > 0 {
 			limit = time.Duration(ms) * time.Millisecond
@@ -201,7 +192,6 @@ func (s *Session) runGeneral(req request) (rest string, err error) {
 	default:
 		r.changesSettings = true
 	}
-	relaxPrivileges(stmt)
 
 	bindings := make(map[string]ast.Expr, len(req.args))
 	for i, arg := range req.args {
@@ -238,8 +228,5 @@ func (s *Session) parse(req request) (stmt ast.Statement, text, rest string, err
 		return nil, "", "", errEmptyQuery
 	}
 	stmt, text, rest, err = s.q.Parser.Parse(s.ctx, req.text, req.many)
-	if _, numbered := err.(*mysql.SQLError); err != nil && !numbered && !errors.Is(err, ast.ErrEmpty) {
-		err = mysql.NewSQLError(mysql.ERParseError, "42000", "You have an error in your SQL syntax: %.400s", err.Error())
-	}
 	return stmt, sql.RemoveSpaceAndDelimiter(text, ';'), rest, err
 }

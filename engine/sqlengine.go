@@ -3,23 +3,18 @@ package engine
 import (
 	"context"
 	"errors"
-	"io"
-	"strings"
-	"sync"
 
 	sqle "github.com/dolthub/go-mysql-server"
-	"github.com/dolthub/go-mysql-server/eventscheduler"
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/go-mysql-server/sql/analyzer"
+	"github.com/dolthub/go-mysql-server/sql/expression/function"
 	"github.com/dolthub/go-mysql-server/sql/rowexec"
 	"github.com/sirupsen/logrus"
 
-	"github.com/inclldb/incll/catalog"
 	"github.com/inclldb/incll/engine/internal/account"
 	"github.com/inclldb/incll/engine/internal/compile"
-	"github.com/inclldb/incll/engine/internal/mend"
 	"github.com/inclldb/incll/internal/blob"
-	"github.com/inclldb/incll/internal/guard"
+	"github.com/inclldb/incll/internal/parse"
 	"github.com/inclldb/incll/internal/session"
 )
 
@@ -31,9 +26,8 @@ type sqlEngine struct {
 	*sqle.Engine
 	accounts *account.Book
 	cache    *compile.Cache
-	// quiet is the sessions' logger. The library's messages hold statements,
-	// and with them passwords.
-	quiet *logrus.Entry
+	// logger is the sessions'.
+	logger *logrus.Entry
 	// running ends when the engine closes, and interrupts events.
 	running context.Context
 	stop    context.CancelFunc
@@ -56,14 +50,11 @@ func (e *Engine) started() (*sqlEngine, error) {
 	return q, nil
 }
 
-// libraryGlobals is held while making a go-mysql-server engine, which writes them.
-var libraryGlobals sync.Mutex
-
 func (e *Engine) newSQLEngine() (*sqlEngine, error) {
-	q := &sqlEngine{quiet: logrus.NewEntry(&logrus.Logger{Out: io.Discard, Level: logrus.PanicLevel, Formatter: new(logrus.TextFormatter)})}
-	libraryGlobals.Lock()
-	q.Engine = sqle.New(e.newAnalyzer(q), nil)
-	libraryGlobals.Unlock()
+	q := &sqlEngine{logger: newSessionLogger(e.log)}
+	a := assemble(analyzer.NewBuilder(e.provider), map[string]sql.Function{loadFileName: e.loadFileFunction(q)}, parse.Pass{Tree: relaxPrivileges})
+	a.ExecBuilder.PriorityBuilder = executor{e, q, a.ExecBuilder.PriorityBuilder, rowexec.NewBuilder(nil, a.ExecBuilder.EngineOverrides)}
+	q.Engine = newRunner(a)
 	stored, _, err := blob.Get(e.manager, accountsBlob)
 	if err != nil {
 		return nil, err
@@ -74,7 +65,7 @@ func (e *Engine) newSQLEngine() (*sqlEngine, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := e.loadVariables(); err != nil {
+	if err := e.loadPersisted(); err != nil {
 		return nil, err
 	}
 	capacity := e.options.StatementCache
@@ -83,48 +74,32 @@ func (e *Engine) newSQLEngine() (*sqlEngine, error) {
 	}
 	q.cache = compile.NewCache(q.Engine, e.provider.SchemaVersion, max(capacity, 0))
 
-	const pollSeconds = 1
 	q.running, q.stop = context.WithCancel(context.Background())
-	err = q.InitializeEventScheduler(func() (*sql.Context, error) {
-		return sql.NewContext(q.running, sql.WithSession(e.newCatalogSession(q, account.Embedded, e.nextID()))), nil
-	}, eventscheduler.SchedulerOn, pollSeconds)
-	if err != nil {
+	if err := e.startEvents(q); err != nil {
 		return nil, errors.Join(err, q.close())
 	}
 	return q, nil
 }
 
-func (e *Engine) newAnalyzer(q *sqlEngine) *analyzer.Analyzer {
-	functions := mend.Replacements()
-	guard.BoundFunctions(functions, e.limits.packet.Load)
-	functions[loadFileName] = e.loadFileFunction(q)
-	mender := new(mend.Parser)
-	var overrides sql.EngineOverrides
-	overrides.Builder.Parser = guard.Parser{Parser: mender}
-
-	a := catalog.NewAnalyzer(analyzer.NewBuilder(withFunctions{e.provider, functions}), overrides)
-	mender.Install(a)
-	a.ExecBuilder.PriorityBuilder = executor{e, q, a.ExecBuilder.PriorityBuilder, rowexec.NewBuilder(nil, a.ExecBuilder.EngineOverrides)}
-	return a
-}
-
-// withFunctions puts functions ahead of the library's, which only a provider can.
-type withFunctions struct {
-	*catalog.Provider
-	functions map[string]sql.Function
-}
-
-func (p withFunctions) Function(ctx *sql.Context, schema, name string) (sql.Function, bool) {
-	if f, ok := p.functions[strings.ToLower(name)]; ok {
-		return f, true
+// newRunner is sqle.New, but that it does not zero the status counters of the whole process.
+func newRunner(a *analyzer.Analyzer) *sqle.Engine {
+	runner := &sqle.Engine{
+		Analyzer: a, Parser: a.Parser, LS: sql.NewLockSubsystem(), ProcessList: sql.EmptyProcessList{},
+		MemoryManager: sql.NewMemoryManager(sql.ProcessMemory), BackgroundThreads: sql.NewBackgroundThreads(),
 	}
-	return p.Provider.Function(ctx, schema, name)
+	ctx := sql.NewEmptyContext()
+	a.Catalog.RegisterFunction(ctx, sql.FunctionN{Name: "version", Fn: function.NewVersion("")})
+	a.Catalog.RegisterFunction(ctx, function.GetLockingFuncs(ctx, runner.LS)...)
+	a.Runner, a.ExecBuilder.Runner = runner, runner
+	return runner
 }
 
 func (e *Engine) newCatalogSession(q *sqlEngine, client sql.Client, id uint32) *session.Session {
 	base := sql.NewBaseSessionWithClientServer("", client, id)
-	base.SetLogger(q.quiet)
-	return e.provider.NewSession(base).(*session.Session)
+	base.SetLogger(q.logger)
+	s := e.provider.NewSession(base).(*session.Session)
+	s.UseGlobals(e.globals)
+	return s
 }
 
 func (q *sqlEngine) close() error {

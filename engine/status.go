@@ -11,6 +11,7 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/plan"
 
 	"github.com/inclldb/incll/engine/internal/compile"
+	"github.com/inclldb/incll/internal/sysvar"
 )
 
 type counts struct {
@@ -37,7 +38,7 @@ func (e *Engine) Status() []Metric {
 	}
 	var running, readOnly float64
 	for _, s := range e.openSessions() {
-		if s.process.describe().Command == sql.ProcessCommandQuery {
+		if s.process.isRunning() {
 			running++
 		}
 	}
@@ -85,26 +86,16 @@ func (e *Engine) Status() []Metric {
 	}
 }
 
-// showStatus lays the engine's figures over the library's.
+// showStatus lays the engine's figures over the variables that go-mysql-server defines.
 func (x executor) showStatus(ctx *sql.Context, n *plan.ShowStatus) (sql.RowIter, error) {
-	stock, err := n.RowIter(ctx, nil)
-	if err != nil {
-		return nil, err
-	}
-	rows, err := sql.RowIterToRows(ctx, stock)
-	if err != nil {
-		return nil, err
-	}
-	byName := make(map[string]sql.Row, len(rows))
-	for _, row := range rows {
-		byName[row[0].(string)] = row
-	}
+	global := *n == *plan.NewShowStatus(true) // it has no other way to tell
+	values := ctx.Session.(sysvar.Holder).Variables().Status(global)
 	for _, m := range x.e.Status() {
-		byName[m.Name] = sql.Row{m.Name, strconv.FormatFloat(m.Value, 'f', -1, 64)}
+		values[m.Name] = strconv.FormatFloat(m.Value, 'f', -1, 64)
 	}
-	rows = rows[:0]
-	for _, name := range slices.Sorted(maps.Keys(byName)) {
-		rows = append(rows, byName[name])
+	var rows []sql.Row
+	for _, name := range slices.Sorted(maps.Keys(values)) {
+		rows = append(rows, sql.Row{name, values[name]})
 	}
 	return sql.RowsToRowIter(rows...), nil
 }

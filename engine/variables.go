@@ -4,18 +4,16 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"slices"
 	"strconv"
 	"strings"
 	"sync/atomic"
 	"time"
 
 	"github.com/dolthub/go-mysql-server/sql"
-	"github.com/dolthub/go-mysql-server/sql/expression"
-	"github.com/dolthub/go-mysql-server/sql/plan"
 	"github.com/dolthub/go-mysql-server/sql/types"
 
 	"github.com/inclldb/incll/internal/blob"
+	"github.com/inclldb/incll/internal/sysvar"
 )
 
 const (
@@ -27,20 +25,19 @@ const (
 	variableBlob = "variable/"
 )
 
-// limits holds the global variables that the engine enforces. The library's
-// table is shared by every engine in the process, so it serves only to show them.
-type limits struct {
+// limitValues holds the global variables that the engine enforces, where each
+// statement can read them without a lock.
+type limitValues struct {
 	packet, connections, prepared atomic.Int64
 	login, slow                   atomic.Int64 // nanoseconds
-	execution                     atomic.Int64 // milliseconds
 	logSlow                       atomic.Int64
-
-	// starting holds the values from the options.
-	starting map[string]any
 }
 
-func (l *limits) start(o Options) error {
-	l.starting = map[string]any{
+// startVariables makes the global variables, from the options.
+func (e *Engine) startVariables() error {
+	o := e.options
+	e.globals = sysvar.NewGlobals(variableOwner{e})
+	return e.initVariables(map[string]any{
 		"max_allowed_packet":      cmp.Or(o.MaxPacket, DefaultMaxPacket),
 		"max_connections":         cmp.Or(o.MaxConnections, DefaultMaxConnections),
 		"max_prepared_stmt_count": cmp.Or(o.MaxPrepared, DefaultMaxPrepared),
@@ -49,22 +46,39 @@ func (l *limits) start(o Options) error {
 		"long_query_time":         cmp.Or(o.SlowQueryTime, 10*time.Second).Seconds(),
 		"slow_query_log":          o.SlowQueryTime != 0,
 		"local_infile":            true,
+		"secure_file_priv":        cmp.Or(string(e.files), "NULL"),
 		"collation_server":        defaultCollation,
 		"collation_connection":    defaultCollation,
 		"collation_database":      defaultCollation,
-	}
-	for name, value := range l.starting {
-		converted, err := checkVariable(sql.NewEmptyContext(), name, value)
-		if err != nil {
+	})
+}
+
+func (e *Engine) initVariables(values map[string]any) error {
+	for name, value := range values {
+		if err := e.globals.Init(name, value); err != nil {
 			return err
 		}
-		l.note(name, converted)
 	}
 	return nil
 }
 
-// note takes the new value of a global variable.
-func (l *limits) note(name string, value any) {
+// variableOwner is the engine as its global variables see it.
+type variableOwner struct{ e *Engine }
+
+func (o variableOwner) Authorize(ctx *sql.Context) error {
+	q, err := o.e.started()
+	if err == nil && !q.accounts.Allows(ctx, sql.PrivilegeType_Super) {
+		return errNeedsPrivilege("SUPER")
+	}
+	return err
+}
+
+func (o variableOwner) Persist(ctx *sql.Context, name string, value any) error {
+	return blob.Set(ctx, o.e.manager, variableBlob+name, encodeVariable(value))
+}
+
+func (o variableOwner) Changed(name string, value any) {
+	l := &o.e.limits
 	switch n := number(value); name {
 	case "max_allowed_packet":
 		l.packet.Store(int64(n))
@@ -74,8 +88,6 @@ func (l *limits) note(name string, value any) {
 		l.prepared.Store(int64(n))
 	case "connect_timeout":
 		l.login.Store(int64(n * float64(time.Second)))
-	case varMaxExecution:
-		l.execution.Store(int64(min(n, 1<<32)))
 	case "long_query_time":
 		l.slow.Store(int64(min(n, 1<<32) * float64(time.Second)))
 	case "slow_query_log":
@@ -90,44 +102,16 @@ func number(value any) float64 {
 	return n
 }
 
-// checkVariable returns value as the global variable would hold it.
-func checkVariable(ctx *sql.Context, name string, value any) (any, error) {
-	variable, _, ok := sql.SystemVariables.GetGlobal(name)
-	if !ok {
-		return nil, sql.ErrUnknownSystemVariable.New(name)
-	}
-	if v, ok := variable.(*sql.MysqlSystemVariable); ok && v.Scope.Type == sql.SystemVariableScope_Session {
-		return nil, sql.ErrSystemVariableSessionOnly.New(name)
-	}
-	if variable.IsReadOnly() {
-		return nil, sql.ErrSystemVariableReadOnly.New(name)
-	}
-	converted, _, err := variable.GetType().Convert(ctx, value)
-	return converted, err
-}
-
-// loadVariables sets the global variables from the options and SET PERSIST.
-func (e *Engine) loadVariables() error {
-	if err := sql.SystemVariables.AssignValues(e.limits.starting); err != nil {
-		return err
-	}
+// loadPersisted sets the global variables that SET PERSIST stored.
+func (e *Engine) loadPersisted() error {
 	stored, err := blob.All(e.manager, variableBlob)
-	if err != nil {
-		return err
-	}
 	for key, encoded := range stored {
-		name, value := strings.TrimPrefix(key, variableBlob), decodeVariable(string(encoded))
-		converted, err := checkVariable(sql.NewEmptyContext(), name, value)
-		if err == nil {
-			err = sql.SystemVariables.AssignValues(map[string]any{name: value})
-		}
-		if err != nil {
+		name := strings.TrimPrefix(key, variableBlob)
+		if err := e.globals.Set(sql.NewEmptyContext(), name, decodeVariable(string(encoded))); err != nil {
 			e.log.Warn("ignoring a persisted variable", "name", name, "error", err)
-			continue
 		}
-		e.limits.note(name, converted)
 	}
-	return nil
+	return err
 }
 
 func encodeVariable(value any) []byte {
@@ -155,60 +139,4 @@ func decodeVariable(encoded string) any {
 	}
 	f, _ := strconv.ParseFloat(text, 64)
 	return f
-}
-
-// globalTarget returns the variable that an assignment sets beyond its session, or nil.
-func globalTarget(assignment sql.Expression) (*expression.SystemVar, sql.MysqlSVScopeType) {
-	if set, ok := assignment.(*expression.SetField); ok {
-		if v, ok := set.LeftChild.(*expression.SystemVar); ok {
-			if scope, ok := v.Scope.(*sql.MysqlScope); ok && scope.Type != sql.SystemVariableScope_Session {
-				return v, scope.Type
-			}
-		}
-	}
-	return nil, 0
-}
-
-// set runs a SET that has global assignments, for which the library asks no privilege.
-func (x executor) set(ctx *sql.Context, n *plan.Set, row sql.Row) (sql.RowIter, error) {
-	if !slices.ContainsFunc(n.Exprs, func(e sql.Expression) bool { v, _ := globalTarget(e); return v != nil }) {
-		return nil, nil
-	}
-	if !x.q.accounts.Allows(ctx, sql.PrivilegeType_Super) {
-		return nil, errNeedsPrivilege("SUPER")
-	}
-	var others []sql.Expression
-	for _, assignment := range n.Exprs {
-		v, scope := globalTarget(assignment)
-		if v == nil {
-			others = append(others, assignment)
-		} else if err := x.setGlobal(ctx, *v, scope, assignment.(*expression.SetField).RightChild, row); err != nil {
-			return nil, err
-		}
-	}
-	return x.stock.Build(ctx, plan.NewSet(others), row)
-}
-
-func (x executor) setGlobal(ctx *sql.Context, v expression.SystemVar, scope sql.MysqlSVScopeType, right sql.Expression, row sql.Row) error {
-	name := strings.ToLower(v.Name)
-	value, err := right.Eval(ctx, row)
-	if err != nil {
-		return err
-	}
-	converted, err := checkVariable(ctx, name, value)
-	if err != nil {
-		return err
-	}
-	if scope != sql.SystemVariableScope_PersistOnly {
-		v.Scope = sql.GetMysqlScope(sql.SystemVariableScope_Global)
-		assignment := expression.NewSetField(&v, expression.NewLiteral(value, right.Type(ctx)))
-		if err := x.runStock(ctx, plan.NewSet([]sql.Expression{assignment}), row); err != nil {
-			return err
-		}
-		x.e.limits.note(name, converted)
-	}
-	if scope == sql.SystemVariableScope_Global {
-		return nil
-	}
-	return blob.Set(ctx, x.e.manager, variableBlob+name, encodeVariable(value))
 }

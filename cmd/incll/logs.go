@@ -5,12 +5,12 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"strings"
 
-	vitess "github.com/dolthub/vitess/go/vt/log"
 	"github.com/sirupsen/logrus"
 	"github.com/spf13/pflag"
 
-	"github.com/inclldb/incll/internal/guard"
+	"github.com/inclldb/incll/internal/sqltext"
 )
 
 type logConfig struct{ format, level string }
@@ -36,29 +36,25 @@ func (c *logConfig) start(w io.Writer) (*slog.Logger, error) {
 		return nil, fmt.Errorf("--log-format: %q is not text or json", c.format)
 	}
 
-	const longest = 4096 // a client chooses parts of these messages
-	connection := func(format string, args ...any) {
-		log.Warn("connection", "detail", fmt.Sprintf("%.*s", longest, fmt.Sprintf(format, args...)))
-	}
-	vitess.Warningf, vitess.Errorf = connection, connection
-	vitess.Warning = func(args ...any) { connection("%s", fmt.Sprint(args...)) }
-	vitess.Error = vitess.Warning
+	// What the engine does not hear of, vitess and go-mysql-server log to the
+	// process's logrus, which only the owner of the process may redirect.
 	logrus.SetOutput(io.Discard)
-	logrus.AddHook(eventLog{log})
+	logrus.AddHook(processLog{log})
 	return log, nil
 }
 
-// eventLog passes on what go-mysql-server logs, which is the trouble of events.
-type eventLog struct{ log *slog.Logger }
+// processLog passes on the warnings of logrus, for debugging. They are about
+// connections, and the engine has logged those that matter.
+type processLog struct{ log *slog.Logger }
 
-func (eventLog) Levels() []logrus.Level { return logrus.AllLevels[:logrus.WarnLevel+1] }
+func (processLog) Levels() []logrus.Level { return logrus.AllLevels[:logrus.WarnLevel+1] }
 
-func (h eventLog) Fire(entry *logrus.Entry) error {
-	const longest = 2048
-	attributes := []slog.Attr{slog.String("detail", guard.HidePassword(entry.Message))}
-	if statement, ok := entry.Data["query"].(string); ok {
-		attributes = append(attributes, slog.String("statement", guard.Redact(statement, longest)))
+func (h processLog) Fire(entry *logrus.Entry) error {
+	const longest = 4096 // a client chooses parts of these messages
+	level, detail := slog.LevelDebug, entry.Message[:min(len(entry.Message), longest)]
+	if strings.Contains(detail, "panic") {
+		level = slog.LevelError
 	}
-	h.log.LogAttrs(context.Background(), slog.LevelWarn, "sql engine", attributes...)
+	h.log.Log(context.Background(), level, "protocol", "detail", sqltext.HidePassword(detail, sqltext.Mode{}))
 	return nil
 }

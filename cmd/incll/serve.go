@@ -5,11 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"net"
-	"path/filepath"
 	"time"
 
-	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/spf13/cobra"
 
 	"github.com/inclldb/incll/cmd/incll/internal/ballast"
@@ -98,9 +95,6 @@ func serve(cmd *cobra.Command, c serveConfig) (err error) {
 		return err
 	}
 	defer closeAll(listeners)
-	if err := publishVariables(c, listeners); err != nil {
-		return err
-	}
 	if err := ensureRoot(e, c.data); err != nil {
 		return err
 	}
@@ -129,26 +123,4 @@ func logOpening(log *slog.Logger, c serveConfig, e *engine.Engine) {
 	}
 	log.Info("opened", "data", c.data, "medium", s.Medium.String(), "survives", s.Medium.Survives(),
 		"durability", c.engine.Durability.String(), "seconds", s.Recovery.Duration.Seconds())
-}
-
-// publishVariables sets the read-only variables that describe the process.
-func publishVariables(c serveConfig, listeners []net.Listener) (err error) {
-	values := map[string]any{"socket": c.network.socket, "port": 0, "secure_file_priv": "NULL", "require_secure_transport": c.network.requireTLS}
-	if address, ok := listeners[0].Addr().(*net.TCPAddr); ok {
-		values["port"] = address.Port
-	}
-	if c.engine.FileDir != "" {
-		if values["secure_file_priv"], err = realPath(c.engine.FileDir); err != nil {
-			return err
-		}
-	}
-	return sql.SystemVariables.AssignValues(values)
-}
-
-func realPath(path string) (string, error) {
-	path, err := filepath.Abs(path)
-	if err != nil {
-		return "", err
-	}
-	return filepath.EvalSymlinks(path)
 }

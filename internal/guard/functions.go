@@ -7,6 +7,8 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/expression"
 	"github.com/dolthub/go-mysql-server/sql/expression/function"
 	"github.com/dolthub/go-mysql-server/sql/types"
+
+	"github.com/inclldb/incll/internal/sysvar"
 )
 
 // growers gives, for each function whose result can dwarf its arguments, the
@@ -50,9 +52,9 @@ func (a arguments) number(i int) float64 {
 }
 
 // BoundFunctions puts in functions a stand-in for each that can take any amount of
-// memory, whether it is there already or the library's. As in MySQL, a result
-// beyond limit bytes is NULL with a warning.
-func BoundFunctions(functions map[string]sql.Function, limit func() int64) {
+// memory, whether it is there already or go-mysql-server's. As in MySQL, a result
+// beyond max_allowed_packet is NULL with a warning.
+func BoundFunctions(functions map[string]sql.Function) {
 	for _, stock := range function.BuiltIns {
 		name := stock.FunctionName()
 		if replaced, ok := functions[name]; ok {
@@ -71,7 +73,7 @@ func BoundFunctions(functions map[string]sql.Function, limit func() int64) {
 				if err != nil {
 					return nil, err
 				}
-				return &boundedCall{call.(sql.FunctionExpression), size, limit}, nil
+				return &boundedCall{call.(sql.FunctionExpression), size}, nil
 			}}
 		}
 	}
@@ -79,8 +81,7 @@ func BoundFunctions(functions map[string]sql.Function, limit func() int64) {
 
 type boundedCall struct {
 	sql.FunctionExpression
-	size  func(arguments) float64
-	limit func() int64
+	size func(arguments) float64
 }
 
 func (c *boundedCall) CollationCoercibility(ctx *sql.Context) (sql.CollationID, byte) {
@@ -92,7 +93,7 @@ func (c *boundedCall) WithChildren(ctx *sql.Context, children ...sql.Expression)
 	if err != nil {
 		return nil, err
 	}
-	return &boundedCall{call.(sql.FunctionExpression), c.size, c.limit}, nil
+	return &boundedCall{call.(sql.FunctionExpression), c.size}, nil
 }
 
 // Eval evaluates each argument once, and gives the function the values.
@@ -106,7 +107,7 @@ func (c *boundedCall) Eval(ctx *sql.Context, row sql.Row) (any, error) {
 		}
 		literals[i] = expression.NewLiteral(values[i], child.Type(ctx))
 	}
-	if limit := c.limit(); c.size(arguments{ctx, values}) > float64(limit) {
+	if limit, _ := types.CoalesceInt(sysvar.Global(ctx, "max_allowed_packet")); c.size(arguments{ctx, values}) > float64(limit) {
 		ctx.Warn(1301, "Result of %s() was larger than max_allowed_packet (%d) - truncated", c.FunctionName(), limit)
 		return nil, nil
 	}

@@ -14,7 +14,7 @@ import (
 	"github.com/dolthub/vitess/go/sqltypes"
 	ast "github.com/dolthub/vitess/go/vt/sqlparser"
 
-	"github.com/inclldb/incll/internal/astwalk"
+	"github.com/inclldb/incll/internal/parse"
 )
 
 // The library decodes any bytes that it needs as a geometry, by the counts that
@@ -31,9 +31,9 @@ func isGeometry(t sql.Type) bool { return t != nil && t.Type() == sqltypes.Geome
 // mixes reports whether a value of type from would be decoded as a geometry.
 func mixes(to, from sql.Type) bool { return isGeometry(to) && !isGeometry(from) && from != types.Null }
 
-// Geometries guards a node that is about to run. It changes the node, which
+// checkGeometries guards a node that is about to run. It changes the node, which
 // belongs to this execution.
-func Geometries(ctx *sql.Context, n sql.Node) error {
+func checkGeometries(ctx *sql.Context, n sql.Node) error {
 	refused := false
 	switch n := n.(type) {
 	case *plan.InsertInto:
@@ -85,7 +85,7 @@ func computesRaw(ctx *sql.Context, c *sql.Column) bool {
 }
 
 // checkDefaults comes before planning, which converts a literal default.
-func checkDefaults(stmt ast.Statement) (err error) {
+func checkDefaults(s *parse.Statement) (err error) {
 	check := func(e ast.Expr) {
 		v, ok := e.(*ast.SQLVal)
 		if !ok {
@@ -99,9 +99,9 @@ func checkDefaults(stmt ast.Statement) (err error) {
 			err = errForgedGeometry
 		}
 	}
-	switch stmt.(type) {
+	switch s.Tree.(type) {
 	case *ast.DDL, *ast.AlterTable:
-		astwalk.Each(stmt, check)
+		parse.Each(s.Tree, check)
 	}
 	return err
 }

@@ -53,8 +53,13 @@ func (b *binding) inPassing(name string) bool {
 type intentReader struct{ sql.AuthorizationHandler }
 
 func (h intentReader) HandleAuth(ctx *sql.Context, state sql.AuthorizationQueryState, auth ast.AuthInformation) error {
-	if s, ok := ctx.Session.(*Session); ok && s.statement.phase != idle {
-		s.statement.note(auth, ctx.GetCurrentDatabase())
+	if s, ok := ctx.Session.(*Session); ok {
+		if auth.AuthType == ast.AuthType_RENAME {
+			s.noteRenames(auth.TargetNames)
+		}
+		if s.statement.phase != idle {
+			s.statement.note(auth, ctx.GetCurrentDatabase())
+		}
 	}
 	return h.AuthorizationHandler.HandleAuth(ctx, state, auth)
 }

@@ -9,6 +9,8 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/types"
 	"github.com/dolthub/vitess/go/mysql"
 	ast "github.com/dolthub/vitess/go/vt/sqlparser"
+
+	"github.com/inclldb/incll/internal/parse"
 )
 
 // control runs n if it is a statement about transactions or table locks.
@@ -34,7 +36,7 @@ func (s *Session) control(ctx *sql.Context, n sql.Node) (handled bool, err error
 	return false, nil
 }
 
-// transactionControl is a statement whose options the library's parser drops
+// transactionControl is a statement whose options vitess's grammar drops
 // or refuses. It is both the parsed statement and its plan.
 type transactionControl struct {
 	verb string // start, commit, rollback or set
@@ -93,37 +95,25 @@ func (c *transactionControl) WithChildren(_ *sql.Context, children ...sql.Node) 
 // WithResolvedChildren implements ast.Injectable.
 func (c *transactionControl) WithResolvedChildren(context.Context, []any) (any, error) { return c, nil }
 
-// parseControl reads the first statement of text if it needs a
-// transactionControl, and returns where it ends.
-func parseControl(text string) (stmt ast.Statement, end int, ok bool) {
+// readTransactionControl reads a statement that needs a transactionControl.
+func readTransactionControl(s *parse.Statement) error {
 	const longest = 14 // words
-	tokens := ast.NewStringTokenizer(text)
-	var words []string
-	for end = len(text); ; {
-		id, word := tokens.Scan()
-		if id == 0 {
-			break
-		}
-		if id == ';' {
-			end = min(tokens.Position-1, end)
-			break
-		}
-		if id == ast.COMMENT {
-			continue
-		}
-		if id == ',' {
-			word = []byte{','}
-		}
-		if len(words) == longest || len(word) == 0 || id == ast.STRING {
-			return nil, 0, false
-		}
-		words = append(words, strings.ToLower(string(word)))
+	if !s.Match(0, "START|SET TRANSACTION") && !s.Match(0, "COMMIT|ROLLBACK _") || s.Len() > longest {
+		return nil
 	}
-	c, ok := controlOf(strings.Join(words, " "))
-	if !ok {
-		return nil, 0, false
+	if ctx := s.SQLContext(); ctx != nil {
+		if _, ours := ctx.Session.(*Session); !ours {
+			return nil
+		}
 	}
-	return ast.InjectedStatement{Statement: c, Auth: ast.AuthInformation{AuthType: ast.AuthType_IGNORE}}, end, true
+	words := make([]string, s.Len())
+	for i := range words {
+		words[i] = strings.ToLower(s.Token(i).Text)
+	}
+	if c, ok := controlOf(strings.TrimSuffix(strings.Join(words, " "), " ;")); ok {
+		s.Tree = ast.InjectedStatement{Statement: c, Auth: ast.AuthInformation{AuthType: ast.AuthType_IGNORE}}
+	}
+	return nil
 }
 
 func controlOf(words string) (*transactionControl, bool) {

@@ -6,10 +6,12 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/plan"
 	"github.com/dolthub/go-mysql-server/sql/rowexec"
 	"github.com/dolthub/go-mysql-server/sql/types"
+
+	"github.com/inclldb/incll/internal/parse"
 )
 
 // Install adds to an analyzer the hooks through which a Session learns where
-// statements begin and end. Its parser must come from Parser. Both leave other
+// statements begin and end. Its parser must have the Passes. Both leave other
 // kinds of session alone.
 func Install(a *analyzer.Analyzer) {
 	a.Catalog.AuthHandler = intentReader{a.Catalog.AuthHandler}
@@ -52,11 +54,20 @@ func (b statementBuilder) Build(ctx *sql.Context, n sql.Node, row sql.Row) (sql.
 	if filter, ok := n.(*plan.Filter); ok && s.unlocksRejects(filter) {
 		return b.buildUnlockingFilter(ctx, s, filter, row)
 	}
-	return s.tables.BuildNode(ctx, n, b.library(ctx, s, row))
+	return b.buildNode(ctx, s, n, row)
 }
 
-// library returns a Builder whose node passes these hooks by. Its children do not.
-func (b statementBuilder) library(ctx *sql.Context, s *Session, row sql.Row) Builder {
+// buildNode builds a node that go-mysql-server cannot be left to, and returns nil for the others.
+func (b statementBuilder) buildNode(ctx *sql.Context, s *Session, n sql.Node, row sql.Row) (sql.RowIter, error) {
+	stock := b.stock(ctx, s, row)
+	if rows, err := s.variables.BuildNode(ctx, n, stock); rows != nil || err != nil {
+		return rows, err
+	}
+	return s.tables.BuildNode(ctx, n, stock)
+}
+
+// stock returns a Builder whose node passes these hooks by. Its children do not.
+func (b statementBuilder) stock(ctx *sql.Context, s *Session, row sql.Row) Builder {
 	return func(n sql.Node) (sql.RowIter, error) {
 		s.passOn = true
 		return b.base.Build(ctx, n, row)
@@ -126,7 +137,7 @@ func (b statementBuilder) buildCall(ctx *sql.Context, s *Session, call *plan.Cal
 		return nil, err
 	}
 	s.calls++
-	iter, err := b.library(ctx, s, row)(call)
+	iter, err := b.stock(ctx, s, row)(call)
 	s.calls--
 	s.dropStatement()
 	return iter, err
@@ -150,13 +161,13 @@ func (b statementBuilder) buildSubstatement(ctx *sql.Context, s *Session, n sql.
 
 func (b statementBuilder) buildIn(ctx *sql.Context, it *statementIter, n sql.Node, row sql.Row) (err error) {
 	defer it.leave(it.enter())
-	s, library := it.s, b.library(ctx, it.s, row)
+	s := it.s
 	p := Plan{Root: n, Change: it.scope.change, Outermost: s.depth == 1, Defines: s.statement.defines}
 	it.child, err = s.tables.BuildStatement(ctx, p, func(n sql.Node) (sql.RowIter, error) {
-		if iter, err := s.tables.BuildNode(ctx, n, library); iter != nil || err != nil {
+		if iter, err := b.buildNode(ctx, s, n, row); iter != nil || err != nil {
 			return iter, err
 		}
-		return library(n)
+		return b.stock(ctx, s, row)(n)
 	})
 	return err
 }
@@ -174,7 +185,7 @@ func (st *statement) restoreDelete(n sql.Node) sql.Node {
 // opposed to a part of a query.
 func isBodyStatement(n sql.Node) bool {
 	switch n.(type) {
-	case *plan.Set, *plan.Into, *plan.TriggerBeginEndBlock, *plan.IfElseBlock, *plan.CaseStatement, *plan.Call:
+	case *plan.Set, *parse.Do, *plan.Into, *plan.TriggerBeginEndBlock, *plan.IfElseBlock, *plan.CaseStatement, *plan.Call:
 		return true
 	}
 	return dataChange(n) != nil

@@ -5,6 +5,8 @@ import (
 
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/go-mysql-server/sql/types"
+
+	"github.com/inclldb/incll/internal/sqlerr"
 )
 
 // Function returns the SQL function of that name, if it is one of ours.
@@ -41,5 +43,5 @@ func (syncFunction) Eval(ctx *sql.Context, _ sql.Row) (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	return int8(1), SQLError(s.txn.Sync())
+	return int8(1), sqlerr.FromStorage(s.txn.Sync())
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/plan"
 
 	"github.com/inclldb/incll/internal/lock"
+	"github.com/inclldb/incll/internal/sqlerr"
 	"github.com/inclldb/incll/internal/txn"
 )
 
@@ -48,7 +49,7 @@ func (s *Session) ResolveTable(ctx *sql.Context, name string) error {
 		return nil
 	}
 	t.busy = false
-	return SQLError(s.txn.LockName(ctx, name, lock.IntentShared))
+	return sqlerr.FromStorage(s.txn.LockName(ctx, name, lock.IntentShared))
 }
 
 func (st *statement) find(name string) *resolvedTable {
@@ -64,11 +65,11 @@ func (st *statement) find(name string) *resolvedTable {
 func (s *Session) use(ctx *sql.Context, name string, mode lock.Mode) error {
 	if t := s.statement.find(name); t != nil {
 		if t.busy {
-			return SQLError(txn.ErrTreeTooNew)
+			return sqlerr.FromStorage(txn.ErrTreeTooNew)
 		}
 		t.idle = false
 	}
-	return SQLError(s.Txn().LockName(ctx, name, mode))
+	return sqlerr.FromStorage(s.Txn().LockName(ctx, name, mode))
 }
 
 // OpenTable takes a compiled statement's metadata lock on a table.
@@ -129,7 +130,7 @@ func (s *Session) AlterTable(ctx *sql.Context, name string) (*txn.Txn, error) {
 		return nil, errLockedForRead(tableOfLockName(name))
 	}
 	if err := s.txn.LockTreeSet(ctx); err != nil {
-		return nil, SQLError(err)
+		return nil, sqlerr.FromStorage(err)
 	}
 	if table := tableOfLockName(name); table != "" {
 		if err := s.use(ctx, strings.TrimSuffix(name, table), lock.IntentExclusive); err != nil {
@@ -167,7 +168,7 @@ func (s *Session) lockTables(ctx *sql.Context, n *plan.LockTables) error {
 		}
 		if err := s.txn.LockName(ctx, name, mode); err != nil {
 			s.Abort()
-			return SQLError(err)
+			return sqlerr.FromStorage(err)
 		}
 	}
 	s.txn.PinNames()

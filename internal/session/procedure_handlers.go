@@ -11,6 +11,8 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/plan"
 	"github.com/dolthub/vitess/go/mysql"
 	ast "github.com/dolthub/vitess/go/vt/sqlparser"
+
+	"github.com/inclldb/incll/internal/sqlerr"
 )
 
 // handlerMender makes a procedure's condition handlers work, above all
@@ -94,7 +96,13 @@ func (m *handlerMender) mend(block *ast.BeginEndBlock) {
 
 // instrument puts checks wherever an error may just have been handled, and
 // has SIGNAL and RESIGNAL go through the session.
-func instrument(body, checks ast.Statements) (out ast.Statements) {
+func instrument(body, checks ast.Statements) ast.Statements {
+	return instrumentOnce(body, checks, map[*ast.Statements]bool{})
+}
+
+// instrumentOnce notes the bodies that it has done. The checks of an inner block
+// stand in many places, and a second visit would put these checks inside themselves.
+func instrumentOnce(body, checks ast.Statements, done map[*ast.Statements]bool) (out ast.Statements) {
 	for _, stmt := range body {
 		switch s := stmt.(type) {
 		case *ast.Declare, *ast.Leave, *ast.Iterate:
@@ -106,7 +114,11 @@ func instrument(body, checks ast.Statements) (out ast.Statements) {
 			stmt = raising(&s.Signal, stmt)
 		}
 		for _, inner := range bodiesOf(stmt) {
-			*inner = instrument(*inner, checks)
+			if done[inner] {
+				continue
+			}
+			done[inner] = true
+			*inner = instrumentOnce(*inner, checks, done)
 			// After an error in a condition, the library goes on into its branch.
 			if _, block := stmt.(*ast.BeginEndBlock); !block && len(*inner) > 0 {
 				*inner = slices.Concat(checks, *inner)
@@ -192,7 +204,7 @@ func (r *raise) RowIter(ctx *sql.Context, _ sql.Row) (sql.RowIter, error) {
 	if r.state == "" {
 		base.Message = "A statement of the procedure could not be planned"
 		if s, ok := ctx.Session.(*Session); ok && s.lastFailure != nil {
-			base = sql.CastSQLError(s.lastFailure)
+			base = sqlerr.ForClient(ctx, s.lastFailure)
 		}
 	}
 	return nil, mysql.NewSQLError(cmp.Or(r.number, base.Num), cmp.Or(r.state, base.State), "%s", cmp.Or(r.text, base.Message))

@@ -6,7 +6,7 @@ import (
 
 	ast "github.com/dolthub/vitess/go/vt/sqlparser"
 
-	"github.com/inclldb/incll/internal/astwalk"
+	"github.com/inclldb/incll/internal/parse"
 )
 
 // exposeVariables lets a procedure's statements use its variables anywhere.
@@ -50,7 +50,7 @@ func exposeIn(body ast.Statements, names []ast.ColIdent) (out ast.Statements) {
 			} else if h := s.Handler; h != nil {
 				h.Statement = exposeInOne(h.Statement, names)
 			}
-		case *ast.Select, *ast.Insert, *ast.Update, *ast.Delete, *ast.Set:
+		case *ast.Select, *ast.Insert, *ast.Update, *ast.Delete, *ast.Set, ast.InjectedStatement:
 			ahead(s)
 		case *ast.While:
 			within(&s.Condition)
@@ -74,7 +74,7 @@ func exposeIn(body ast.Statements, names []ast.ColIdent) (out ast.Statements) {
 func shareUses(root ast.SQLNode, names []ast.ColIdent) (uses ast.Expr) {
 	// Where a name stands alone, it may be a column's title or position.
 	bare := map[ast.Expr]bool{}
-	astwalk.Places(root, func(v reflect.Value) bool {
+	parse.Places(root, func(v reflect.Value) bool {
 		switch n := v.Interface().(type) {
 		case *ast.Select:
 			for _, item := range n.SelectExprs {

@@ -14,6 +14,9 @@ import (
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/go-mysql-server/sql/rowexec"
 
+	"github.com/inclldb/incll/internal/sqlerr"
+	"github.com/inclldb/incll/internal/sqltext"
+	"github.com/inclldb/incll/internal/sysvar"
 	"github.com/inclldb/incll/internal/txn"
 )
 
@@ -28,12 +31,19 @@ import (
 type Session struct {
 	*sql.BaseSession
 
-	txn      *txn.Txn
-	tables   Tables
-	settings settings
-	ended    bool
+	txn    *txn.Txn
+	tables Tables
+	ended  bool
 
+	variables       *sysvar.Session
+	settings        settings
 	variableChanges uint64
+	// OnModeChange, if not nil, is told when sql_mode changes how text is read.
+	OnModeChange func(sqltext.Mode)
+
+	// What the parser and the binder need beyond what go-mysql-server passes on:
+	storedTexts map[string]bool // true under NO_BACKSLASH_ESCAPES
+	renames     [][]Rename
 
 	// open is set while a transaction is under way, and explicit if BEGIN
 	// started it.
@@ -60,9 +70,9 @@ var (
 )
 
 // New returns a session whose transactions run in t, which it closes when it ends.
-func New(base *sql.BaseSession, t *txn.Txn, tables Tables) *Session {
+func New(base *sql.BaseSession, globals *sysvar.Globals, t *txn.Txn, tables Tables) *Session {
 	s := &Session{BaseSession: base, txn: t, tables: tables}
-	s.loadSettings()
+	s.UseGlobals(globals)
 	return s
 }
 
@@ -126,7 +136,7 @@ func (s *Session) Commit(ctx *sql.Context) error {
 		return errSessionEnded
 	}
 	s.closeTransaction()
-	return SQLError(s.txn.Commit(ctx))
+	return sqlerr.FromStorage(s.txn.Commit(ctx))
 }
 
 // Abort is ROLLBACK.
@@ -246,6 +256,7 @@ func (s *Session) findSavepoint(name string) (int, error) {
 // ValidateSession implements sql.Session. It is go-mysql-server's first call
 // for each statement, those in procedures included.
 func (s *Session) ValidateSession(*sql.Context) error {
+	s.renames = nil
 	if s.depth > 0 {
 		s.substatement = true
 		return nil
@@ -264,7 +275,7 @@ func (s *Session) CommandBegin() error {
 // CommandEnd implements sql.LifecycleAwareSession. It undoes a statement that
 // was left unfinished, by an error or a panic.
 func (s *Session) CommandEnd() {
-	s.execution = execution{}
+	s.execution, s.storedTexts, s.renames = execution{}, nil, nil
 	s.dropStatement()
 	if s.open && !s.multiStatement() {
 		s.Abort()

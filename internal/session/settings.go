@@ -2,14 +2,13 @@ package session
 
 import (
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/dolthub/go-mysql-server/sql"
-	"github.com/dolthub/go-mysql-server/sql/types"
-	_ "github.com/dolthub/go-mysql-server/sql/variables" // makes sql.SystemVariables
 
 	"github.com/inclldb/incll/index"
+	"github.com/inclldb/incll/internal/sqltext"
+	"github.com/inclldb/incll/internal/sysvar"
 )
 
 type isolationLevel uint8
@@ -51,51 +50,48 @@ func (c characteristics) with(o characteristics) characteristics {
 type settings struct {
 	characteristics
 	autocommit bool
+	mode       sqltext.Mode
 }
 
-const (
-	varIsolation   = "transaction_isolation"
-	varReadOnly    = "transaction_read_only"
-	varRowTimeout  = "innodb_lock_wait_timeout"
-	varNameTimeout = "lock_wait_timeout"
-	varDurability  = "incll_durability"
-)
-
-// variableTwins pairs the old and new names that MySQL gave one variable.
-var variableTwins = map[string]string{
-	varIsolation: "tx_isolation", "tx_isolation": varIsolation,
-	varReadOnly: "tx_read_only", "tx_read_only": varReadOnly,
+// UseGlobals starts the session's variables anew from globals, which are from
+// then on those that it reads and sets.
+func (s *Session) UseGlobals(globals *sysvar.Globals) {
+	s.variables = globals.NewSession(s.BaseSession)
+	s.loadSettings()
 }
 
-// go-mysql-server keeps one table of variables for the process, and sessions
-// copy it when they are made. Its own row lock timeout accepts only 1.
-func init() {
-	both := sql.GetMysqlScope(sql.SystemVariableScope_Both)
-	sql.SystemVariables.AddSystemVariables([]sql.SystemVariable{
-		&sql.MysqlSystemVariable{
-			Name: varRowTimeout, Scope: both, Dynamic: true, Default: int64(50),
-			Type: types.NewSystemIntType(varRowTimeout, 1, 1<<30, false),
-		},
-		&sql.MysqlSystemVariable{
-			Name: varDurability, Scope: both, Dynamic: true, Default: "default",
-			Type: types.NewSystemEnumType(varDurability, "default", "commit", "epoch"),
-		},
-	})
-}
+// Variables implements sysvar.Holder.
+func (s *Session) Variables() *sysvar.Session { return s.variables }
 
 // VariableChanges returns a number that rises whenever a session variable is set.
 func (s *Session) VariableChanges() uint64 { return s.variableChanges }
 
+// Mode returns how the session's text is to be read.
+func (s *Session) Mode() sqltext.Mode { return s.settings.mode }
+
+// GetSessionVariable implements sql.Session.
+func (s *Session) GetSessionVariable(ctx *sql.Context, name string) (any, error) {
+	return s.variables.Get(ctx, name)
+}
+
+// GetSessionVariableDefault implements sql.Session.
+func (s *Session) GetSessionVariableDefault(ctx *sql.Context, name string) (any, error) {
+	return s.variables.Default(ctx, name)
+}
+
+// GetAllSessionVariables implements sql.Session.
+func (s *Session) GetAllSessionVariables() map[string]any { return s.variables.All() }
+
+// IncrementStatusVariable implements sql.Session.
+func (s *Session) IncrementStatusVariable(_ *sql.Context, name string, n int) {
+	s.variables.Counted(name, n)
+}
+
 // SetSessionVariable implements sql.Session.
 func (s *Session) SetSessionVariable(ctx *sql.Context, name string, value any) error {
 	s.variableChanges++
-	if err := s.BaseSession.SetSessionVariable(ctx, name, value); err != nil {
+	if err := s.variables.Set(ctx, name, value); err != nil {
 		return err
-	}
-	if twin, ok := variableTwins[strings.ToLower(name)]; ok {
-		if err := s.BaseSession.SetSessionVariable(ctx, twin, value); err != nil {
-			return err
-		}
 	}
 	wasAutocommit := s.settings.autocommit
 	s.loadSettings()
@@ -106,17 +102,22 @@ func (s *Session) SetSessionVariable(ctx *sql.Context, name string, value any) e
 }
 
 func (s *Session) loadSettings() {
-	s.settings = settings{
-		characteristics{isolationLevel(slices.Index(isolationNames, variable(s, varIsolation, isolationNames[repeatableRead]))), readWrite},
-		variable(s, sql.AutoCommitSessionVar, int8(1)) != 0,
+	mode := sqltext.ModeOf(variable(s, sql.SqlModeSessionVar, ""))
+	if mode != s.settings.mode && s.OnModeChange != nil {
+		s.OnModeChange(mode)
 	}
-	if variable(s, varReadOnly, int8(0)) != 0 {
+	s.settings = settings{
+		characteristics{isolationLevel(slices.Index(isolationNames, variable(s, sysvar.Isolation, isolationNames[repeatableRead]))), readWrite},
+		variable(s, sql.AutoCommitSessionVar, int8(1)) != 0,
+		mode,
+	}
+	if variable(s, sysvar.ReadOnly, int8(0)) != 0 {
 		s.settings.access = readOnly
 	}
 	t := s.txn
-	t.RowTimeout = time.Duration(variable(s, varRowTimeout, int64(t.RowTimeout/time.Second))) * time.Second
-	t.NameTimeout = time.Duration(variable(s, varNameTimeout, int64(t.NameTimeout/time.Second))) * time.Second
-	switch variable(s, varDurability, "default") {
+	t.RowTimeout = time.Duration(variable(s, sysvar.RowLockTimeout, int64(t.RowTimeout/time.Second))) * time.Second
+	t.NameTimeout = time.Duration(variable(s, "lock_wait_timeout", int64(t.NameTimeout/time.Second))) * time.Second
+	switch variable(s, sysvar.Durability, "default") {
 	case "commit":
 		t.Durability = index.DurableCommit
 	case "epoch":

@@ -3,6 +3,7 @@ package session
 import (
 	"github.com/dolthub/go-mysql-server/sql"
 
+	"github.com/inclldb/incll/internal/sqlerr"
 	"github.com/inclldb/incll/internal/txn"
 )
 
@@ -58,14 +59,14 @@ func (s *Session) BeginStatement(*sql.Context) error { return s.beginStatement(c
 // one, and autocommits. It returns the error for the client.
 func (s *Session) EndStatement(ctx *sql.Context, err error) error {
 	if s.statement.phase == idle {
-		return SQLError(err)
+		return sqlerr.FromStorage(err)
 	}
 	if err != nil || s.txn.Err() != nil {
 		if err == nil {
 			err = s.txn.Err()
 		}
 		s.dropStatement()
-		s.lastFailure = SQLError(err)
+		s.lastFailure = sqlerr.FromStorage(err)
 		return s.lastFailure
 	}
 	s.statement.phase = idle

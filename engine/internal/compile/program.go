@@ -12,6 +12,7 @@ import (
 	ast "github.com/dolthub/vitess/go/vt/sqlparser"
 
 	"github.com/inclldb/incll/internal/session"
+	"github.com/inclldb/incll/internal/sqlerr"
 	"github.com/inclldb/incll/internal/table"
 	"github.com/inclldb/incll/internal/txn"
 )
@@ -90,7 +91,7 @@ func (s *Session) bind(ctx *sql.Context, stmt ast.Statement, text string, values
 	binder := planbuilder.New(ctx, engine.Analyzer.Catalog, engine.EventScheduler)
 	binder.SetBindingsWithExpr(bindings)
 	if s.shape.verb != verbSelect {
-		defer sql.IncrementStatusVariable(ctx, statusNames[s.shape.verb], -1) // binding counted it
+		defer s.session.Variables().Count(statusNames[s.shape.verb], -1) // binding counted it
 	}
 	return binder.BindOnly(stmt, text, &sql.QueryFlags{})
 }
@@ -159,7 +160,7 @@ func (s *Session) compile(ctx *sql.Context) (*program, error) {
 // endsWait reports whether err came of waiting for a lock, which must not be done twice.
 func endsWait(err error) bool {
 	const erLockNowait, erQueryTimeout = 3572, 3024
-	switch sql.CastSQLError(session.SQLError(err)).Num {
+	switch sqlerr.Number(err) {
 	case mysql.ERLockWaitTimeout, mysql.ERLockDeadlock, mysql.ERQueryInterrupted, erLockNowait, erQueryTimeout:
 		return true
 	}

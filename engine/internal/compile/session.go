@@ -10,6 +10,7 @@ import (
 	"github.com/dolthub/vitess/go/sqltypes"
 
 	"github.com/inclldb/incll/internal/session"
+	"github.com/inclldb/incll/internal/sqlerr"
 	"github.com/inclldb/incll/internal/txn"
 )
 
@@ -69,7 +70,7 @@ func (s *Session) readVariables(ctx *sql.Context) (usable bool) {
 	checks, checksErr := s.session.GetSessionVariable(ctx, "foreign_key_checks")
 	mode, collation := sql.LoadSqlMode(ctx), ctx.GetCollation()
 	s.foreignKeyChecks, s.textType = checks != int8(0), types.CreateLongText(collation)
-	s.shape.ansiQuotes, s.shape.noEscapes = mode.AnsiQuotes(), mode.ModeEnabled("NO_BACKSLASH_ESCAPES")
+	s.shape.mode = s.session.Mode()
 	s.key = fmt.Appendf(s.key[:0], "%q %q %q %d %t %q %d %d %d;", s.env.user, s.env.address, s.env.database, s.env.grants,
 		s.foreignKeyChecks, mode.String(), collation, ctx.GetCharacterSet(), ctx.GetCharacterSetResults())
 	s.envSize = len(s.key)
@@ -102,9 +103,9 @@ func (s *Session) Run(ctx *sql.Context, text string, args []sqltypes.Value, form
 		c.declined.Add(1)
 		return nil, nil
 	}
-	sql.IncrementStatusVariable(ctx, "Questions", 1)
+	s.session.Variables().Count("Questions", 1)
 	if s.shape.verb < verbBegin {
-		sql.IncrementStatusVariable(ctx, statusNames[s.shape.verb], 1)
+		s.session.Variables().Count(statusNames[s.shape.verb], 1)
 	}
 	if err != nil {
 		return nil, err
@@ -178,7 +179,7 @@ func (s *Session) open(ctx *sql.Context, p *program, version uint64) error {
 	}
 	for _, source := range p.sources {
 		if err := s.session.OpenTable(ctx, source.table.LockName, write); err != nil {
-			if code := sql.CastSQLError(err).Num; code == mysql.ERTableNotLocked || code == mysql.ERTableNotLockedForWrite {
+			if code := sqlerr.Number(err); code == mysql.ERTableNotLocked || code == mysql.ERTableNotLockedForWrite {
 				return errGeneral
 			}
 			return err

@@ -6,6 +6,8 @@ import (
 	"strings"
 
 	"github.com/dolthub/vitess/go/sqltypes"
+
+	"github.com/inclldb/incll/internal/sqltext"
 )
 
 // verb is the kind of a statement, told by its first word.
@@ -28,7 +30,7 @@ const maxShapeSize = 16 << 10
 // A shape is a statement with its values taken out. Reading one is a single
 // pass over the text, far cheaper than parsing. It need not judge the syntax:
 // text is parsed before anything runs, and whatever this does not know for sure
-// to be one literal it leaves there or declines.
+// to be one value it leaves there or declines.
 type shape struct {
 	verb   verb
 	text   []byte // the statement, with ? for each value
@@ -36,10 +38,11 @@ type shape struct {
 	rows   int // an INSERT whose rows look alike keeps only the first in text; this counts them
 	stride int // the number of values in each of those
 
-	ansiQuotes, noEscapes bool // from sql_mode
+	mode sqltext.Mode
 
 	src      string
-	pos      int
+	lexer    sqltext.Lexer
+	end      int // in src, of the last token read
 	args     []sqltypes.Value
 	depth    int
 	last     byte // the last token's final character, or 'a' for a word
@@ -53,19 +56,16 @@ type shape struct {
 
 // read fills s from a statement and its arguments, and reports whether it could.
 func (s *shape) read(src string, args []sqltypes.Value) bool {
-	*s = shape{text: s.text[:0], values: s.values[:0], ansiQuotes: s.ansiQuotes, noEscapes: s.noEscapes, src: src, args: args}
-	for s.pos < len(src) {
-		if !s.token() || len(s.text) > maxShapeSize {
+	*s = shape{text: s.text[:0], values: s.values[:0], mode: s.mode, src: src, lexer: sqltext.NewLexer(src, s.mode), args: args}
+	for t := s.lexer.Next(); t.Kind != sqltext.End; t = s.lexer.Next() {
+		if !s.token(t) || len(s.text) > maxShapeSize {
 			return false
 		}
 	}
 	s.text = bytes.TrimRight(s.text, blanks)
 	s.rows = max(s.rows, 1)
-	if s.verb >= verbBegin {
-		text := view(s.text)
-		if !isOneOf(text, "begin", "start transaction", "commit", "rollback") {
-			return false
-		}
+	if text := view(s.text); s.verb >= verbBegin && !isOneOf(text, "BEGIN", "START TRANSACTION", "COMMIT", "ROLLBACK") {
+		return false
 	}
 	return s.verb != verbOther && len(s.args) == 0
 }
@@ -78,7 +78,8 @@ func (s *shape) firstValues() []value {
 // forget lets go of the statement, and of buffers that a large one has grown.
 func (s *shape) forget() {
 	clear(s.values)
-	if s.src, s.lastWord, s.args, s.values = "", "", nil, s.values[:0]; cap(s.values) > maxKeptValues {
+	s.src, s.lexer, s.lastWord, s.args = "", sqltext.Lexer{}, "", nil
+	if s.values = s.values[:0]; cap(s.values) > maxKeptValues {
 		s.values = nil
 	}
 }
@@ -88,43 +89,39 @@ const (
 	maxKeptValues = 4096
 )
 
-func isSpace(c byte) bool { return c == ' ' || c == '\n' || c == '\t' || c == '\r' }
-func isDigit(c byte) bool { return c-'0' < 10 }
-func isWord(c byte) bool {
-	return (c|0x20)-'a' < 26 || isDigit(c) || c == '_' || c == '$' || c >= 0x80
-}
-
-func isOneOf(word string, choices ...string) bool {
-	for _, choice := range choices {
-		if len(word) == len(choice) && word[0]|0x20 == choice[0]|0x20 && strings.EqualFold(word, choice) {
+func isOneOf(word string, keywords ...string) bool {
+	for _, keyword := range keywords {
+		if len(word) == len(keyword) && sqltext.SameWord(word, keyword) {
 			return true
 		}
 	}
 	return false
 }
 
-func (s *shape) peek(ahead int) byte {
-	if s.pos+ahead < len(s.src) {
-		return s.src[s.pos+ahead]
+// keep copies the source of a token.
+func (s *shape) keep(source string) {
+	if s.last = source[len(source)-1]; len(source) == 1 {
+		s.text = append(s.text, s.last)
+	} else {
+		s.text = append(s.text, source...)
 	}
-	return 0
 }
 
-// keep copies the source up to end.
-func (s *shape) keep(end int) {
-	s.text = append(s.text, s.src[s.pos:end]...)
-	s.pos, s.last = end, s.src[end-1]
-}
-
-// literal takes the value whose source ends at end out of the text, where it may.
-func (s *shape) literal(v value, end int) bool {
+// literal takes a value out of the text, where it may.
+func (s *shape) literal(v value, source string) bool {
 	if s.pinned || s.pinDepth > 0 || s.last == '>' && endsWithArrow(s.text) {
-		s.keep(end)
+		s.keep(source)
 		return s.last != '?'
 	}
-	s.text, s.values = append(s.text, '?'), append(s.values, v)
-	s.pos, s.last = end, '?'
+	s.text, s.values, s.last = append(s.text, '?'), append(s.values, v), '?'
 	return true
+}
+
+// withNext reads the token after t, and returns it and the source of both.
+func (s *shape) withNext(t sqltext.Token) (next sqltext.Token, source string) {
+	next = s.lexer.Next()
+	s.end = next.End()
+	return next, s.src[t.Start:s.end]
 }
 
 // endsWithArrow reports whether a JSON path comes next, which must be a literal.
@@ -132,82 +129,98 @@ func endsWithArrow(text []byte) bool {
 	return bytes.HasSuffix(bytes.TrimRight(text, blanks+">"), []byte("-"))
 }
 
-func (s *shape) token() bool {
-	switch c := s.src[s.pos]; {
-	case isSpace(c):
-		if s.verb != verbOther && (!s.inRows || s.depth > 0) {
-			s.text = append(s.text, c)
+func (s *shape) token(t sqltext.Token) bool {
+	if s.verb != verbOther && (!s.inRows || s.depth > 0) {
+		for at := s.end; at < t.Start; at++ {
+			s.text = append(s.text, s.src[at]) // it may be part of a column's name
 		}
-		s.pos++
-	case c == '/' && s.peek(1) == '*':
-		return s.comment()
-	case isDigit(c):
-		return s.last != '.' && s.number()
-	case isWord(c):
-		return s.word()
+	}
+	s.end = t.End()
+	switch {
+	case t.Kind == sqltext.Word:
+		return s.word(t)
+	case t.Kind == sqltext.Comment:
+		return s.comment(t.Text)
 	case s.verb == verbOther:
 		return false
-	case c == '-' && isDigit(s.peek(1)) && (strings.IndexByte("(,=<>+-*/%", s.last) >= 0 || isOneOf(s.lastWord, "between", "and", "then", "else") && s.last == 'a'):
-		return s.number()
-	case c == '`' || c == '"' && s.ansiQuotes:
-		size := strings.IndexByte(s.src[s.pos+1:], c)
-		s.keep(s.pos + size + 2)
-		return size >= 0 && (c == '`' || !strings.Contains(s.src[s.pos-size-1:s.pos], `\`))
-	case c == '\'' || c == '"':
-		text, end, ok := s.quoted(s.pos)
-		return ok && s.literal(value{kind: kindString, s: text}, end)
-	case c == '?':
-		if len(s.args) == 0 {
+	}
+	switch t.Kind {
+	case sqltext.Symbol:
+		return s.symbol(t)
+	case sqltext.QuotedName:
+		s.keep(t.Text)
+		return true
+	case sqltext.Number:
+		return s.number(t.Text)
+	case sqltext.String:
+		return s.literal(value{kind: kindString, s: t.Value(s.mode)}, t.Text)
+	case sqltext.Bits:
+		v, ok := hexValue(t.Text[2 : len(t.Text)-1])
+		return ok && t.Text[0]|0x20 == 'x' && s.literal(v, t.Text)
+	case sqltext.Parameter:
+		if t.Text != "?" || len(s.args) == 0 {
 			return false
 		}
 		v, ok := argumentValue(s.args[0])
 		s.args = s.args[1:]
-		return ok && s.literal(v, s.pos+1)
+		return ok && s.literal(v, t.Text)
+	}
+	return false // variables and executable comments
+}
+
+func (s *shape) symbol(t sqltext.Token) bool {
+	switch c := t.Text[0]; {
 	case c == '(' || c == ')':
-		return s.parenthesis(c)
+		return s.parenthesis(t.Text)
 	case c == ';':
-		rest := s.src[s.pos+1:]
-		s.pos = len(s.src)
-		return strings.TrimLeft(rest, blanks) == ""
-	case c == '-' && s.peek(1) == '-', c == '/' && s.peek(1) == '/', strings.IndexByte(",.=<>!+-*/%&|^~", c) < 0:
-		return false // line comments, variables, named arguments
+		return s.lexer.Next().Kind == sqltext.End
+	case c == '-' && s.end < len(s.src) && isDigit(s.src[s.end]) && len(t.Text) == 1 && s.expectsOperand():
+		_, source := s.withNext(t)
+		return s.number(source)
+	case c != ',' && c != '=' && c != '.' && strings.IndexByte("<>!+-*/%&|^~", c) < 0:
+		return false
 	default:
 		s.inRows = s.inRows && (s.depth > 0 || c == ',')
-		s.keep(s.pos + 1)
+		s.keep(t.Text)
+		return true
 	}
-	return true
+}
+
+func isDigit(c byte) bool { return c-'0' < 10 }
+
+func (s *shape) expectsOperand() bool {
+	return strings.IndexByte("(,=<>+-*/%", s.last) >= 0 || s.last == 'a' && isOneOf(s.lastWord, "BETWEEN", "AND", "THEN", "ELSE")
 }
 
 // comment drops a comment, since tracers put a new one in every statement.
-func (s *shape) comment() bool {
-	size := strings.Index(s.src[s.pos+2:], "*/")
-	if first := s.peek(2); size < 0 || first == '!' || first == '+' || first == 'M' {
-		return false // versioned code and hints are not comments
-	}
-	if end := s.pos + size + 4; s.pinned && s.verb == verbSelect && len(s.values) == 0 {
-		s.keep(end) // it may be part of a column's name
-	} else if s.pos = end; s.verb != verbOther {
+func (s *shape) comment(source string) bool {
+	switch {
+	case strings.HasPrefix(source, "/*+"):
+		return false // hints are not comments
+	case s.pinned && s.verb == verbSelect && len(s.values) == 0:
+		s.text = append(s.text, source...) // it may be part of a column's name
+	case s.verb != verbOther:
 		s.text = append(s.text, ' ')
 	}
 	return true
 }
 
-func (s *shape) parenthesis(c byte) bool {
-	if c == '(' {
+func (s *shape) parenthesis(source string) bool {
+	if source == "(" {
 		if s.depth++; s.last == 'a' && s.pinDepth == 0 && takesLength(s.lastWord) {
 			s.pinDepth = s.depth
 		}
 		if s.depth == 1 {
 			s.rowStart = len(s.text)
 		}
-		s.keep(s.pos + 1)
+		s.keep(source)
 		return true
 	}
 	if s.depth == s.pinDepth {
 		s.pinDepth = 0
 	}
 	s.depth--
-	s.keep(s.pos + 1)
+	s.keep(source)
 	if !s.inRows || s.depth != 0 {
 		return true
 	}
@@ -228,12 +241,8 @@ func (s *shape) parenthesis(c byte) bool {
 	return true
 }
 
-func (s *shape) word() bool {
-	end := s.pos
-	for end < len(s.src) && isWord(s.src[end]) {
-		end++
-	}
-	word := s.src[s.pos:end]
+func (s *shape) word(t sqltext.Token) bool {
+	word := t.Text
 	switch {
 	case s.verb == verbOther:
 		s.verb = verbOf(word)
@@ -241,104 +250,54 @@ func (s *shape) word() bool {
 			return false
 		}
 	case s.last == '.': // a name, whatever it looks like
-	case s.inRows && s.depth == 1 && (s.last == '(' || s.last == ',') && isOneOf(word, "null"):
-		return s.literal(value{}, end)
-	case isOneOf(word, "x") && s.peek(1) == '\'':
-		size := strings.IndexByte(s.src[end+1:], '\'')
-		v, ok := hexValue(s.src[end+1 : end+1+max(size, 0)])
-		return size >= 0 && ok && s.literal(v, end+size+2)
-	case isOneOf(word, "_binary"):
-		text, end, ok := s.quoted(len(s.src) - len(strings.TrimLeft(s.src[end:], " ")))
-		return ok && s.literal(value{kind: kindBinaryString, s: text}, end)
+	case s.inRows && s.depth == 1 && (s.last == '(' || s.last == ',') && isOneOf(word, "NULL"):
+		return s.literal(value{}, word)
+	case word[0] == '_' && isOneOf(word, "_BINARY"):
+		text, source := s.withNext(t)
+		return text.Kind == sqltext.String && s.literal(value{kind: kindBinaryString, s: text.Value(s.mode)}, source)
 	case s.depth > 0:
 	case s.inRows:
 		s.text, s.inRows = append(s.text, ' '), false
-	case isOneOf(word, "from", "having", "limit"):
+	case isOneOf(word, "FROM", "HAVING", "LIMIT"):
 		s.pinned = false
-	case isOneOf(word, "by"):
+	case isOneOf(word, "BY"):
 		s.pinned = true
-	case s.verb == verbInsert && s.rows == 0 && isOneOf(word, "values", "value"):
-		s.inRows = strings.HasPrefix(strings.TrimLeft(s.src[end:], blanks), "(")
+	case s.verb == verbInsert && s.rows == 0 && isOneOf(word, "VALUES", "VALUE"):
+		s.inRows = strings.HasPrefix(strings.TrimLeft(s.src[s.end:], blanks), "(")
 	}
-	s.keep(end)
+	s.text = append(s.text, word...)
 	s.last, s.lastWord = 'a', word
 	return true
 }
 
 func takesLength(word string) bool {
-	return isOneOf(word, "decimal", "char", "binary", "datetime", "now", "current_timestamp", "utc_timestamp")
+	return isOneOf(word, "DECIMAL", "CHAR", "BINARY", "DATETIME", "NOW", "CURRENT_TIMESTAMP", "UTC_TIMESTAMP")
 }
 
 func verbOf(word string) verb {
 	switch {
-	case isOneOf(word, "select"):
+	case isOneOf(word, "SELECT"):
 		return verbSelect
-	case isOneOf(word, "insert", "replace"):
+	case isOneOf(word, "INSERT", "REPLACE"):
 		return verbInsert
-	case isOneOf(word, "update"):
+	case isOneOf(word, "UPDATE"):
 		return verbUpdate
-	case isOneOf(word, "delete"):
+	case isOneOf(word, "DELETE"):
 		return verbDelete
-	case isOneOf(word, "begin", "start"):
+	case isOneOf(word, "BEGIN", "START"):
 		return verbBegin
-	case isOneOf(word, "commit"):
+	case isOneOf(word, "COMMIT"):
 		return verbCommit
-	case isOneOf(word, "rollback"):
+	case isOneOf(word, "ROLLBACK"):
 		return verbRollback
 	}
 	return verbOther
 }
 
-func (s *shape) number() bool {
-	end := s.pos + 1
-	for end < len(s.src) {
-		c := s.src[end]
-		if !isWord(c) && c != '.' && (c != '-' && c != '+' || s.src[end-1]|0x20 != 'e') {
-			break
-		}
-		end++
+func (s *shape) number(source string) bool {
+	v, ok := numberValue(source)
+	if !ok && strings.HasPrefix(source, "0x") {
+		v, ok = hexValue(source[2:])
 	}
-	text := s.src[s.pos:end]
-	v, ok := numberValue(text)
-	if !ok && strings.HasPrefix(text, "0x") {
-		v, ok = hexValue(text[2:])
-	}
-	return ok && s.verb != verbOther && s.literal(v, end)
-}
-
-// quoted reads the string that starts at start.
-func (s *shape) quoted(start int) (text string, end int, ok bool) {
-	if start == len(s.src) || s.src[start] != '\'' && (s.src[start] != '"' || s.ansiQuotes) {
-		return "", 0, false
-	}
-	quote, body := s.src[start], s.src[start+1:]
-	size := strings.IndexByte(body, quote)
-	if size < 0 {
-		return "", 0, false
-	}
-	if strings.IndexByte(body[:size], '\\') < 0 && (size+1 == len(body) || body[size+1] != quote) {
-		return body[:size], start + size + 2, true
-	}
-	out := make([]byte, 0, size)
-	for i := 0; i < len(body); i++ {
-		c := body[i]
-		switch more := i+1 < len(body); {
-		case c == '\\':
-			if !more || s.noEscapes {
-				return "", 0, false
-			}
-			i++
-			if c = sqltypes.SQLDecodeMap[body[i]]; c == sqltypes.DontEscape {
-				if c = body[i]; c == '%' || c == '_' {
-					return "", 0, false // whether these keep their backslash is the parser's to say
-				}
-			}
-		case c == quote && more && body[i+1] == quote:
-			i++
-		case c == quote:
-			return view(out), start + i + 2, true
-		}
-		out = append(out, c)
-	}
-	return "", 0, false
+	return ok && s.literal(v, source)
 }

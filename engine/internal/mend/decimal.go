@@ -7,6 +7,8 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/expression"
 	"github.com/dolthub/go-mysql-server/sql/types"
 	ast "github.com/dolthub/vitess/go/vt/sqlparser"
+
+	"github.com/inclldb/incll/internal/parse"
 )
 
 // The library rounds what it compares with a DECIMAL column to the column's
@@ -18,7 +20,7 @@ const wideFunction = ownPrefix + "wide"
 // WideDecimal returns e, or if it is a decimal literal one that the binder will not round.
 func WideDecimal(e ast.Expr) ast.Expr {
 	if v, ok := e.(*ast.SQLVal); ok && v.Type == ast.FloatVal && !bytes.ContainsAny(v.Val, "eE") {
-		return callOf(wideFunction, e)
+		return parse.CallOf(wideFunction, e)
 	}
 	return e
 }

@@ -24,9 +24,11 @@ type scalar struct {
 // ownPrefix starts the names of functions that only respellings call.
 const ownPrefix = "incll_"
 
-func functions() []sql.Function {
+// ownFunctions are those that do not build on go-mysql-server's.
+func ownFunctions() []sql.Function {
 	integer, double := types.Int64, types.Float64
-	all := []sql.Function{sql.Function1{Name: patternFunction, Fn: shieldPattern}, sql.Function1{Name: wideFunction, Fn: widen}}
+	all := []sql.Function{sql.Function1{Name: patternFunction, Fn: shieldPattern}, sql.Function1{Name: wideFunction, Fn: widen},
+		sql.NewFunction0("uuid_short", func(*sql.Context) sql.Expression { return new(uuidShort) })}
 	for _, f := range []scalar{
 		{"utc_date", nil, types.Date, func(ctx *sql.Context, _ []any) any {
 			return ctx.QueryTime().UTC().Truncate(day)
@@ -38,6 +40,7 @@ func functions() []sql.Function {
 			return timeOfSeconds(a[0].(float64))
 		}},
 		{ownPrefix + "time_to_sec", []sql.Type{types.LongText}, integer, timeToSeconds},
+		{"validate_password_strength", []sql.Type{types.LongText}, types.Int32, passwordStrength},
 		{"maketime", []sql.Type{integer, integer, double}, types.Time, makeTime},
 		{"makedate", []sql.Type{integer, integer}, types.Date, makeDate},
 		{"addtime", []sql.Type{types.LongText, types.Time}, types.LongText, addTime(1)},

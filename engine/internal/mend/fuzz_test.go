@@ -10,28 +10,6 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// Any text can be respelled, and every place in the result maps back into it.
-func FuzzRespell(f *testing.F) {
-	for _, seed := range []string{
-		`SELECT a & ~b.c, STD(x), N'a\_' LIKE BINARY CONCAT(?) /*!100100 x */`, "ALTER TABLE t ADD (", "CREATE TABLE t (LIKE",
-		"DO", "x LIKE ?", "STD(", "STD(a", "/*!", "'\\", "DELETE FROM a.b AS c WHERE", "CREATE INDEX ON", "USE INDEX FOR",
-	} {
-		f.Add(seed)
-	}
-	f.Fuzz(func(t *testing.T, text string) {
-		misread(text)
-		d := newDraft(text)
-		if d.respell() != nil {
-			return
-		}
-		respelled := d.respelled()
-		for place := range len(respelled) {
-			require.LessOrEqual(t, d.original(place), d.original(place+1))
-		}
-		require.LessOrEqual(t, d.original(len(respelled)), len(text))
-	})
-}
-
 // Any two values, quoted as a spreadsheet does, come back; any bytes end in an error or io.EOF.
 func FuzzRecords(f *testing.F) {
 	f.Add("a,\"b\"\r\n", "\\N")

@@ -1,14 +1,18 @@
 package mend
 
 import (
+	"bytes"
 	"strings"
 
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/go-mysql-server/sql/analyzer"
 	"github.com/dolthub/go-mysql-server/sql/expression"
-	"github.com/dolthub/go-mysql-server/sql/expression/function"
 	"github.com/dolthub/go-mysql-server/sql/plan"
 	"github.com/dolthub/go-mysql-server/sql/transform"
+	ast "github.com/dolthub/vitess/go/vt/sqlparser"
+
+	"github.com/inclldb/incll/internal/parse"
+	"github.com/inclldb/incll/internal/sqltext"
 )
 
 // The library's optimiser turns LIKE into an equality or a range without
@@ -21,18 +25,34 @@ import (
 
 const patternFunction = ownPrefix + "like_pattern"
 
-// mayHaveEscapes reports whether the pattern that starts with t needs a look.
-func mayHaveEscapes(t token) bool {
-	return t.kind == quoted && t.text[0] != '`' && strings.Contains(t.text, `\`) || t.is("?|CONCAT") || strings.HasPrefix(t.text, "@")
+// wrapPattern puts patternFunction around a pattern that may have an escape.
+func wrapPattern(like *ast.ComparisonExpr) {
+	if like.Operator != ast.LikeStr && like.Operator != ast.NotLikeStr {
+		return
+	}
+	var wraps bool
+	switch pattern := like.Right.(type) {
+	case *ast.SQLVal:
+		wraps = pattern.Type == ast.ValArg || bytes.ContainsRune(pattern.Val, '\\')
+	case *ast.ColName:
+		wraps = strings.HasPrefix(pattern.Name.String(), "@")
+	case *ast.FuncExpr:
+		wraps = pattern.Name.EqualString("concat") || pattern.Name.EqualString("replace")
+	}
+	if wraps {
+		like.Right = parse.CallOf(patternFunction, like.Right)
+	}
 }
 
 // shieldPattern returns a pattern of the same value that the optimiser leaves
 // alone, if it has an escape.
 func shieldPattern(ctx *sql.Context, pattern sql.Expression) sql.Expression {
 	variable := transform.InspectExpr(ctx, pattern, func(_ *sql.Context, e sql.Expression) bool {
-		switch e.(type) {
-		case *expression.Literal, *expression.UserVar, *function.Concat:
+		switch e := e.(type) {
+		case *expression.Literal, *expression.UserVar:
 			return false
+		case sql.FunctionExpression:
+			return e.FunctionName() != "concat" && e.FunctionName() != "replace"
 		}
 		return true
 	})
@@ -61,13 +81,13 @@ func shieldShowPattern(ctx *sql.Context, _ *analyzer.Analyzer, n sql.Node, _ *pl
 	return n, transform.SameTree, nil
 }
 
-// keepWildcardEscapes doubles the backslash of \% and \_ in a string. MySQL
-// keeps it for LIKE to see; the library's tokenizer drops it.
-func keepWildcardEscapes(t token) string {
-	if t.kind != quoted || t.text[0] == '`' || !strings.Contains(t.text, `\%`) && !strings.Contains(t.text, `\_`) {
-		return t.text
+// keepWildcardEscapes doubles the backslash of \% and \_ in strings. MySQL keeps
+// it for LIKE to see; vitess's tokenizer drops it.
+func keepWildcardEscapes(s *parse.Statement) error {
+	for i := range s.Len() {
+		if t := s.Token(i); t.Kind == sqltext.String && t.Escaped && (strings.Contains(t.Text, `\%`) || strings.Contains(t.Text, `\_`)) {
+			s.Set(i, sqltext.QuoteString(t.Value(s.Mode)))
+		}
 	}
-	return wildcardEscapes.Replace(t.text)
+	return nil
 }
-
-var wildcardEscapes = strings.NewReplacer(`\\`, `\\`, `\%`, `\\%`, `\_`, `\\_`)

@@ -17,6 +17,8 @@ import (
 	"github.com/dolthub/vitess/go/mysql"
 	"github.com/dolthub/vitess/go/sqltypes"
 	"golang.org/x/text/encoding/charmap"
+
+	"github.com/inclldb/incll/internal/sysvar"
 )
 
 // MySQL's error numbers.
@@ -81,7 +83,7 @@ func loadData(ctx *sql.Context, n *plan.LoadData) (sql.RowIter, error) {
 }
 
 func openLocal(ctx *sql.Context, name string) (io.ReadCloser, error) {
-	if _, on, _ := sql.SystemVariables.GetGlobal("local_infile"); on != int8(1) {
+	if sysvar.Global(ctx, "local_infile") != int8(1) {
 		return nil, mysql.NewSQLError(errLocalDisabled, "42000", "Loading local data is disabled; run SET GLOBAL local_infile = 1")
 	}
 	return ctx.LoadInfile(name)

@@ -2,19 +2,15 @@
 // or gets wrong. It works only through that library's hooks and knows nothing
 // of storage.
 //
-// The mends act at five stages:
-//   - respellings turn text into a form of equal meaning that the library's
-//     parser accepts (respell*.go);
+// The corrections act at five stages:
+//   - respellings of text (respell.go);
 //   - changes to the syntax tree (tree.go, operators.go, expression_index.go);
 //   - functions that are missing or wrong, as they are bound (functions.go,
 //     replacements.go, sum.go, like.go);
 //   - rules of the analyzer that refuse too much or change the answer (rules.go,
 //     planner.go, joins.go);
-//   - executors and expressions that stand in for the library's, put in place as
-//     a plan is built (the other files).
-//
-// A respelling never shows: column names, and the stored text of views and
-// routines, are those that the user wrote. The engine installs the mends.
+//   - executors and expressions that stand in for go-mysql-server's, put in place
+//     as a plan is built (the other files).
 package mend
 
 import (
@@ -24,19 +20,31 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/analyzer"
 	"github.com/dolthub/go-mysql-server/sql/plan"
 	"github.com/dolthub/go-mysql-server/sql/rowexec"
+
+	"github.com/inclldb/incll/internal/parse"
 )
 
-// Install adds the executors and functions to a, which was built with p as its
-// parser. The priority builder that a already has keeps the first word.
-func (p *Parser) Install(a *analyzer.Analyzer) {
-	p.catalog = a.Catalog
-	a.Catalog.RegisterFunction(sql.NewEmptyContext(), functions()...)
+// Mender holds the corrections of one analyzer. The zero value is ready.
+type Mender struct {
+	// These are set by Install.
+	catalog sql.Catalog
+	parser  sql.Parser
+}
+
+// Passes returns the corrections that the analyzer's parser must make.
+func (m *Mender) Passes() []parse.Pass {
+	return []parse.Pass{{Tokens: keepWildcardEscapes}, {Tokens: respellings.Apply}, {Tree: m.mendTree}}
+}
+
+// Install adds the rules and executors to a. An existing PriorityBuilder is asked first.
+func (m *Mender) Install(a *analyzer.Analyzer) {
+	m.catalog, m.parser = a.Catalog, a.Parser
 	relax(a, "validateNoHiddenSystemColumns", exceptBodiesThatUpdate)
 	relax(a, "validateGroupBy", withConstantsAsLiterals)
 	mendPlanner(a)
 	a.Batches = slices.Insert(a.Batches, 0, &analyzer.Batch{Desc: "mend", Iterations: 1, Rules: []analyzer.Rule{{Id: -1, Apply: shieldShowPattern}}})
 	a.ExecBuilder.PriorityBuilder = builder{
-		parser: p,
+		mender: m,
 		first:  a.ExecBuilder.PriorityBuilder,
 		whole:  a.ExecBuilder,
 		stock:  rowexec.NewBuilder(nil, a.ExecBuilder.EngineOverrides),
@@ -44,7 +52,7 @@ func (p *Parser) Install(a *analyzer.Analyzer) {
 }
 
 type builder struct {
-	parser *Parser
+	mender *Mender
 	first  sql.NodeExecBuilder
 	// whole consults this builder again; stock is the library alone.
 	whole, stock *rowexec.BaseBuilder

@@ -2,31 +2,27 @@ package mend
 
 import (
 	"reflect"
+	"strings"
 
 	ast "github.com/dolthub/vitess/go/vt/sqlparser"
 
-	"github.com/inclldb/incll/internal/astwalk"
+	"github.com/inclldb/incll/internal/parse"
+	"github.com/inclldb/incll/internal/sqltext"
 )
 
 // mayNeedOtherOperators spares most statements the walk of mendOperators.
-func mayNeedOtherOperators(text string) bool {
-	l := lexer{text: text}
-	var before token
-	fraction, compares := false, false
-	for t := l.next(); t.kind != end; before, t = t, l.next() {
-		fraction = fraction || before.text == "." && t.text[0]-'0' < 10
-		compares = compares || t.kind == mark && t.is("=|<|>")
-		if fraction && compares || t.kind == word && t.is("INTERVAL") {
-			return true
-		}
+func mayNeedOtherOperators(s *parse.Statement) bool {
+	fraction := false
+	for i := 0; i < s.Len() && !fraction; i++ {
+		fraction = s.Token(i).Kind == sqltext.Number && strings.Contains(s.Token(i).Text, ".")
 	}
-	return false
+	return s.Has("INTERVAL") || fraction && s.Has("=|<|>|<=|>=|<>|!=|<=>")
 }
 
 // mendOperators widens the decimals in comparisons. It also spells x + INTERVAL
 // as DATE_ADD, since the library's operator makes any result a DATETIME(0).
 func mendOperators(root ast.SQLNode) {
-	astwalk.Places(root, func(place reflect.Value) bool {
+	parse.Places(root, func(place reflect.Value) bool {
 		switch e := place.Interface().(type) {
 		case *ast.TableSpec, *ast.DefaultSpec:
 			return false // these expressions are stored as the library prints them
@@ -35,7 +31,7 @@ func mendOperators(root ast.SQLNode) {
 		case *ast.BinaryExpr:
 			name := map[string]string{ast.PlusStr: "date_add", ast.MinusStr: "date_sub"}[e.Operator]
 			if _, ok := e.Right.(*ast.IntervalExpr); ok && name != "" && hasDeclaredType(e.Left) && place.Kind() == reflect.Interface && place.CanSet() {
-				mended := callOf(name, e.Left, e.Right)
+				mended := parse.CallOf(name, e.Left, e.Right)
 				mendOperators(mended.Exprs)
 				place.Set(reflect.ValueOf(mended))
 				return false
@@ -52,10 +48,14 @@ func hasDeclaredType(e ast.Expr) bool {
 	return isColumn || isCall && (len(f.Exprs) == 0 || f.Name.EqualString("date"))
 }
 
-func callOf(name string, args ...ast.Expr) *ast.FuncExpr {
-	f := &ast.FuncExpr{Name: ast.NewColIdent(name)}
-	for _, arg := range args {
-		f.Exprs = append(f.Exprs, &ast.AliasedExpr{Expr: arg})
+const statistics = "STD|STDDEV|STDDEV_POP|STDDEV_SAMP|VARIANCE|VAR_POP|VAR_SAMP"
+
+// widenStatistics makes the argument of each of the statistics a DOUBLE, since
+// go-mysql-server gives the result its argument's type, and so rounds it.
+func widenStatistics(call *ast.FuncExpr) {
+	if name := (sqltext.Token{Kind: sqltext.Word, Text: call.Name.String()}); name.Is(statistics) && len(call.Exprs) == 1 {
+		if arg, ok := call.Exprs[0].(*ast.AliasedExpr); ok {
+			arg.Expr = &ast.BinaryExpr{Operator: ast.PlusStr, Left: ast.NewFloatVal([]byte("0e0")), Right: &ast.ParenExpr{Expr: arg.Expr}}
+		}
 	}
-	return f
 }

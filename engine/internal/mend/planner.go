@@ -7,28 +7,28 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/plan"
 	"github.com/dolthub/go-mysql-server/sql/transform"
 	"github.com/dolthub/go-mysql-server/sql/types"
+
+	"github.com/inclldb/incll/internal/rules"
 )
 
 // mendPlanner keeps the library's optimizations from changing a query's answer.
 func mendPlanner(a *analyzer.Analyzer) {
 	// It moves conditions out of subqueries even past an aggregate or a NOT IN.
-	wrapRule(a, "hoistOutOfScopeFilters", func(analyzer.RuleFunc) analyzer.RuleFunc {
-		return func(_ *sql.Context, _ *analyzer.Analyzer, n sql.Node, _ *plan.Scope, _ analyzer.RuleSelector, _ *sql.QueryFlags) (sql.Node, transform.TreeIdentity, error) {
-			return n, transform.SameTree, nil
-		}
+	rules.Replace(a, "hoistOutOfScopeFilters", func(_ *sql.Context, _ *analyzer.Analyzer, n sql.Node, _ *plan.Scope, _ analyzer.RuleSelector, _ *sql.QueryFlags) (sql.Node, transform.TreeIdentity, error) {
+		return n, transform.SameTree, nil
 	})
 	a.Coster = nullAware{a.Coster}
 	precede(a, "unnestInSubqueries", replacing(withOneRow))
 	precede(a, "unnestInSubqueries", hiding(isFragileAntiJoin)) // before the rule above
 	precede(a, "unnestExistsSubqueries", replacing(existsWithoutJoin))
-	wrapRule(a, "optimizeJoins", keepingOuterJoins)
+	rules.Wrap(a, "optimizeJoins", keepingOuterJoins)
 	precede(a, "optimizeJoins", hiding(testsOuterColumn))
 	precede(a, "optimizeJoins", recheckJoins)
 }
 
 // precede has a rule see what prepare makes of a plan.
 func precede(a *analyzer.Analyzer, name string, prepare transform.NodeFunc) {
-	wrapRule(a, name, func(rule analyzer.RuleFunc) analyzer.RuleFunc {
+	rules.Wrap(a, name, func(rule analyzer.RuleFunc) analyzer.RuleFunc {
 		return func(ctx *sql.Context, a *analyzer.Analyzer, n sql.Node, scope *plan.Scope, sel analyzer.RuleSelector, flags *sql.QueryFlags) (sql.Node, transform.TreeIdentity, error) {
 			n, unprepared, err := prepare(ctx, n)
 			if err != nil {

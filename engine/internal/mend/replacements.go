@@ -12,9 +12,9 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/types"
 )
 
-// Replacements returns, by name, the functions that must come ahead of the
-// library's, which only a provider can arrange.
-func Replacements() map[string]sql.Function {
+// Functions returns, by name, those that go-mysql-server lacks or gets wrong.
+// They must come ahead of its own, which only a provider can arrange.
+func Functions() map[string]sql.Function {
 	all := map[string]sql.Function{
 		"sum": sql.Function1{Name: "sum", Fn: func(ctx *sql.Context, e sql.Expression) sql.Expression {
 			return exactly(ctx, aggregation.NewSum(e), false)
@@ -22,6 +22,9 @@ func Replacements() map[string]sql.Function {
 		"avg": sql.Function1{Name: "avg", Fn: func(ctx *sql.Context, e sql.Expression) sql.Expression {
 			return exactly(ctx, aggregation.NewAvg(e), true)
 		}},
+	}
+	for _, f := range ownFunctions() {
+		all[f.FunctionName()] = f
 	}
 	for _, stock := range function.BuiltIns {
 		if better, ok := betterCalls[stock.FunctionName()]; ok {

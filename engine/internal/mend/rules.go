@@ -1,19 +1,20 @@
 package mend
 
 import (
-	"slices"
-
 	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/go-mysql-server/sql/analyzer"
 	"github.com/dolthub/go-mysql-server/sql/expression"
 	"github.com/dolthub/go-mysql-server/sql/plan"
 	"github.com/dolthub/go-mysql-server/sql/transform"
+
+	"github.com/inclldb/incll/internal/rules"
+	"github.com/inclldb/incll/internal/sysvar"
 )
 
 // relax has one of the library's checks look at what view makes of a plan, or
 // skips it where that is nil. The plan itself stays as it is.
 func relax(a *analyzer.Analyzer, check string, view func(*sql.Context, sql.Node, *sql.QueryFlags) (sql.Node, error)) {
-	wrapRule(a, check, func(validate analyzer.RuleFunc) analyzer.RuleFunc {
+	rules.Wrap(a, check, func(validate analyzer.RuleFunc) analyzer.RuleFunc {
 		return func(ctx *sql.Context, a *analyzer.Analyzer, n sql.Node, scope *plan.Scope, sel analyzer.RuleSelector, flags *sql.QueryFlags) (sql.Node, transform.TreeIdentity, error) {
 			seen, err := view(ctx, n, flags)
 			if seen != nil && err == nil {
@@ -22,16 +23,6 @@ func relax(a *analyzer.Analyzer, check string, view func(*sql.Context, sql.Node,
 			return n, transform.SameTree, err
 		}
 	})
-}
-
-// wrapRule replaces one of the library's rules, in a alone.
-func wrapRule(a *analyzer.Analyzer, name string, wrap func(analyzer.RuleFunc) analyzer.RuleFunc) {
-	for _, batch := range a.Batches {
-		if i := slices.IndexFunc(batch.Rules, func(r analyzer.Rule) bool { return r.Id.String() == name }); i >= 0 {
-			batch.Rules = slices.Clone(batch.Rules) // every analyzer shares the original
-			batch.Rules[i].Apply = wrap(batch.Rules[i].Apply)
-		}
-	}
 }
 
 // exceptBodiesThatUpdate excuses a body with an UPDATE from the check against
@@ -59,7 +50,7 @@ func withConstantsAsLiterals(ctx *sql.Context, n sql.Node, flags *sql.QueryFlags
 	n, _, err := transform.NodeExprsWithOpaque(ctx, n, func(ctx *sql.Context, e sql.Expression) (sql.Expression, transform.TreeIdentity, error) {
 		switch e.(type) {
 		case sql.WindowAdaptableExpression:
-		case *expression.UserVar, *expression.SystemVar, *expression.ProcedureParam, sql.FunctionExpression:
+		case *expression.UserVar, *expression.SystemVar, *sysvar.OwnVariable, *expression.ProcedureParam, sql.FunctionExpression:
 			if len(e.Children()) == 0 {
 				return expression.NewLiteral(nil, e.Type(ctx)), transform.NewTree, nil
 			}

@@ -27,7 +27,7 @@ func (b builder) showCreate(ctx *sql.Context, n *plan.ShowCreateTable, row sql.R
 	if !ok {
 		return nil, nil
 	}
-	names := b.parser.viewColumns(ctx)
+	names := b.mender.viewColumns(ctx)
 	if len(names) == 0 {
 		return nil, nil
 	}
@@ -40,19 +40,19 @@ func (b builder) showCreate(ctx *sql.Context, n *plan.ShowCreateTable, row sql.R
 
 // viewColumns returns the column list of the view that the running SHOW names.
 // The plan keeps neither that nor the view's database.
-func (p *Parser) viewColumns(ctx *sql.Context) (names []string) {
-	stmt, _, _, _ := p.Parse(ctx, ctx.Query(), true)
+func (m *Mender) viewColumns(ctx *sql.Context) (names []string) {
+	stmt, _, _, _ := m.parser.Parse(ctx, ctx.Query(), true)
 	show, ok := stmt.(*ast.Show)
 	if !ok {
 		return nil
 	}
-	db, _ := p.catalog.Database(ctx, cmp.Or(show.Table.DbQualifier.String(), ctx.GetCurrentDatabase()))
+	db, _ := m.catalog.Database(ctx, cmp.Or(show.Table.DbQualifier.String(), ctx.GetCurrentDatabase()))
 	views, ok := db.(sql.ViewDatabase)
 	if !ok {
 		return nil
 	}
 	view, _, _ := views.GetViewDefinition(ctx, show.Table.Name.String()) // the binder has just read it
-	stmt, _, _ = p.parse(ctx, view.CreateViewStatement, false, sql.NewSqlModeFromString(view.SqlMode).ParserOptions())
+	stmt, _, _, _ = m.parser.ParseWithOptions(ctx, view.CreateViewStatement, ';', false, sql.NewSqlModeFromString(view.SqlMode).ParserOptions())
 	if ddl, ok := stmt.(*ast.DDL); ok && ddl.ViewSpec != nil {
 		for _, column := range ddl.ViewSpec.Columns {
 			names = append(names, column.String())

@@ -2,17 +2,28 @@ package mend
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"slices"
 	"strings"
 
 	"github.com/dolthub/go-mysql-server/sql"
 	ast "github.com/dolthub/vitess/go/vt/sqlparser"
+
+	"github.com/inclldb/incll/internal/parse"
 )
 
-func (p *Parser) mendTree(ctx context.Context, stmt ast.Statement) error {
-	switch stmt := stmt.(type) {
+func (m *Mender) mendTree(s *parse.Statement) error {
+	if mayNeedOtherOperators(s) {
+		mendOperators(s.Tree)
+	}
+	// The expressions in a table's definition are stored as go-mysql-server prints them.
+	if s.Has("LIKE") && !s.Match(0, "SHOW|ALTER") && !s.Match(0, "CREATE TABLE") {
+		parse.Each(s.Tree, wrapPattern)
+	}
+	if s.Has(statistics) {
+		parse.Each(s.Tree, widenStatistics)
+	}
+	switch ctx := s.SQLContext(); stmt := s.Tree.(type) {
 	case *ast.DDL:
 		if stmt.Action == ast.CreateStr && stmt.TableSpec != nil {
 			declareIndexedExpressions(stmt.TableSpec)
@@ -21,12 +32,12 @@ func (p *Parser) mendTree(ctx context.Context, stmt ast.Statement) error {
 		return markLoadFields(stmt)
 	case *ast.Delete:
 		// Without a WHERE the library tries to truncate, which fails if no database is in use.
-		if ctx, ok := ctx.(*sql.Context); ok && ctx != nil && stmt.Where == nil && ctx.GetCurrentDatabase() == "" {
+		if ctx != nil && stmt.Where == nil && ctx.GetCurrentDatabase() == "" {
 			stmt.Where = &ast.Where{Type: ast.WhereStr, Expr: ast.BoolVal(true)}
 		}
 	case *ast.Insert:
-		if ctx, ok := ctx.(*sql.Context); ok && ctx != nil && p.catalog != nil {
-			p.mendInsert(ctx, stmt)
+		if ctx != nil && m.catalog != nil {
+			m.mendInsert(ctx, stmt)
 		}
 	}
 	return nil
@@ -55,7 +66,7 @@ func markLoadFields(load *ast.Load) error {
 }
 
 // mendInsert looks the table up only for the two rare kinds of INSERT that need it.
-func (p *Parser) mendInsert(ctx *sql.Context, insert *ast.Insert) {
+func (m *Mender) mendInsert(ctx *sql.Context, insert *ast.Insert) {
 	values, ok := insert.Rows.(*ast.AliasedValues)
 	if !ok {
 		return
@@ -65,7 +76,7 @@ func (p *Parser) mendInsert(ctx *sql.Context, insert *ast.Insert) {
 		return
 	}
 	db := cmp.Or(insert.Table.DbQualifier.String(), ctx.GetCurrentDatabase())
-	table, _, err := p.catalog.Table(ctx, db, insert.Table.Name.String())
+	table, _, err := m.catalog.Table(ctx, db, insert.Table.Name.String())
 	switch {
 	case err != nil: // the binder reports it
 	case empty:

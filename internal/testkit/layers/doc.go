@@ -1,3 +1,3 @@
-// Package layers holds the test that keeps the module's packages in order: each
-// may import only those before it. Nothing imports it.
+// Package layers holds the test that keeps the module's folders in order: no
+// import points from a lower one to a higher. Nothing imports it.
 package layers

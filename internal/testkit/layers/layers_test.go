@@ -14,32 +14,30 @@ import (
 
 const module = "github.com/inclldb/incll/"
 
-// order lists the packages from the bottom up. A folder stands for those in it.
-var order = []string{
-	"persist", "internal/testkit/crashsim", "checkpoint", "index/internal/alloc", "index",
-	"internal/ordmap", "internal/lock", "internal/txn", firstWithSQL, "internal/testkit/sqlgen", "internal/keycodec", "internal/schema", "internal/table",
-	"internal/astwalk", "internal/blob", "internal/session", "catalog",
-	"engine/internal/mend", "engine/internal/compile", "internal/guard", "engine/internal/wire", "engine/internal/account", "internal/folder", "internal/backup",
-	"internal/ycsb",
-	"engine", "engine/driver", "internal/testkit/sqltest", "internal/testkit/dbtest",
-	"cmd", "examples", "internal/testkit/fixture", "internal/testkit/layers",
+// floors lists the folders from the bottom up. A package is on the floor of the
+// nearest folder around it, and imports from its own floor and those below.
+var floors = []string{
+	"persist", "checkpoint", "index/internal", "index", "internal", "catalog",
+	"engine/internal", "engine", "engine/driver", "cmd", "examples", testKits,
 }
 
-// Packages before this one link no SQL code, and so need no build tag.
-const firstWithSQL = "internal/rowcodec"
+// testKits are above all else, so that only tests and other kits import them.
+const testKits = "internal/testkit"
 
-// testSupport are packages that only tests, and each other, may import.
-var testSupport = []string{"internal/testkit/crashsim", "internal/testkit/sqlgen", "internal/testkit/sqltest", "internal/testkit/dbtest"}
+// withoutSQL are the folders that link no SQL code, and so need no build tag.
+var withoutSQL = []string{
+	"persist", "checkpoint", "index", "internal/ordmap", "internal/lock", "internal/txn", "internal/sqltext", "internal/testkit/crashsim",
+}
 
-// rank returns a package's place in the order, or -1.
-func rank(pkg string) int {
-	if i := slices.Index(order, pkg); i >= 0 || pkg == "." {
+// within returns the index of the nearest of folders around a package, or -1.
+func within(folders []string, pkg string) int {
+	if i := slices.Index(folders, pkg); i >= 0 || pkg == "." {
 		return i
 	}
-	return rank(path.Dir(pkg))
+	return within(folders, path.Dir(pkg))
 }
 
-func TestImportsFollowTheOrder(t *testing.T) {
+func TestNoImportPointsUpwards(t *testing.T) {
 	root, checked := os.DirFS("../../.."), 0
 	// Files are read whatever their build tags.
 	err := fs.WalkDir(root, ".", func(name string, entry fs.DirEntry, err error) error {
@@ -78,24 +76,23 @@ func TestImportsFollowTheOrder(t *testing.T) {
 func fault(pkg, imported string) string {
 	own, isOwn := strings.CutPrefix(imported, module)
 	switch {
-	case rank(pkg) < 0:
-		return "give its package a place in the order"
+	case within(floors, pkg) < 0:
+		return "its package is on no floor"
 	case imported == "C":
 		return "our code uses no cgo"
-	case strings.Contains(imported, "dolthub") && rank(pkg) < rank(firstWithSQL):
-		return "storage links no SQL code"
-	case isOwn && rank(own) > rank(pkg):
-		return "that is a higher layer"
-	case isOwn && slices.Contains(testSupport, own) && !slices.Contains(testSupport, pkg):
-		return "that is for tests"
+	case isOwn && within(floors, own) > within(floors, pkg):
+		return "that is on a higher floor"
+	case within(withoutSQL, pkg) >= 0 && (strings.Contains(imported, "dolthub") || isOwn && within(withoutSQL, own) < 0):
+		return "its package links no SQL code"
 	}
 	return ""
 }
 
 func TestFaultsAreFound(t *testing.T) {
 	for _, c := range [][2]string{
-		{"index", module + "catalog"}, {"engine", module + "engine/driver"}, {"index", "github.com/dolthub/vitess/go/mysql"},
-		{"persist", "C"}, {"cmd/incll", module + "internal/testkit/dbtest"}, {"internal/new", "fmt"},
+		{"index", module + "internal/lock"}, {"internal/session", module + "catalog"}, {"engine/internal/mend", module + "engine"},
+		{"engine", module + "engine/driver"}, {"index", "github.com/dolthub/vitess/go/mysql"}, {"internal/txn", module + "internal/table"},
+		{"persist", "C"}, {"cmd/incll", module + "internal/testkit/dbtest"}, {"elsewhere", "fmt"},
 	} {
 		if fault(c[0], c[1]) == "" {
 			t.Errorf("%s may import %s", c[0], c[1])

@@ -5,6 +5,7 @@ package sqltest
 
 import (
 	"context"
+	"flag"
 	"os"
 	"testing"
 
@@ -73,8 +74,16 @@ func (s *Store) open() {
 	s.Engine = newEngine(s.Provider)
 }
 
+// Bare has tests run on the provider alone, with go-mysql-server's own planner and functions.
+var Bare = flag.Bool("bare", false, "use catalog.NewAnalyzer in place of engine.NewAnalyzer")
+
 func newEngine(p sql.DatabaseProvider) *sqle.Engine {
-	a := engine.NewAnalyzer(analyzer.NewBuilder(p))
+	var a *analyzer.Analyzer
+	if b := analyzer.NewBuilder(p); *Bare {
+		a = catalog.NewAnalyzer(b, sql.EngineOverrides{})
+	} else {
+		a = engine.NewAnalyzer(b)
+	}
 	a.Catalog.MySQLDb.AddRootAccount()
 	return sqle.New(a, nil)
 }

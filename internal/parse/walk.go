@@ -1,13 +1,13 @@
-// Package astwalk walks the whole of a statement's syntax tree. It uses reflection
-// because the parser's own Walk does not enter the bodies of procedures and
-// triggers, nor let a node be replaced.
-package astwalk
+package parse
 
 import (
 	"reflect"
 
 	ast "github.com/dolthub/vitess/go/vt/sqlparser"
 )
+
+// These walks use reflection because vitess's own Walk does not enter the bodies
+// of procedures and triggers, nor let a node be replaced.
 
 // Each calls visit for each node of type T under root, parents first.
 func Each[T ast.SQLNode](root ast.SQLNode, visit func(T)) {
@@ -44,4 +44,19 @@ func walk(v reflect.Value, visit func(reflect.Value) bool) {
 			walk(node.Index(i), visit)
 		}
 	}
+}
+
+// ReplaceNodes puts in the place of each node of the statement's tree what
+// replace returns for it, unless that is nil or cannot stand there.
+func (s *Statement) ReplaceNodes(replace func(ast.SQLNode) ast.SQLNode) {
+	root := ast.Statements{s.Tree}
+	walk(reflect.ValueOf(root), func(place reflect.Value) bool {
+		if node, ok := reflect.TypeAssert[ast.SQLNode](place); ok {
+			if replacement := replace(node); replacement != nil && reflect.TypeOf(replacement).AssignableTo(place.Type()) {
+				place.Set(reflect.ValueOf(replacement))
+			}
+		}
+		return true
+	})
+	s.Tree = root[0]
 }

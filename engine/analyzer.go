@@ -7,8 +7,8 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/analyzer"
 
 	"github.com/inclldb/incll/catalog"
+	"github.com/inclldb/incll/engine/internal/limits"
 	"github.com/inclldb/incll/engine/internal/mend"
-	"github.com/inclldb/incll/internal/guard"
 	"github.com/inclldb/incll/internal/parse"
 )
 
@@ -25,16 +25,16 @@ func NewAnalyzer(b *analyzer.Builder) *analyzer.Analyzer { return assemble(b, ni
 // the functions and the parser's passes that concern its own accounts.
 func assemble(b *analyzer.Builder, ownFunctions map[string]sql.Function, ownPasses ...parse.Pass) *analyzer.Analyzer {
 	mender, overrides := new(mend.Mender), b.Build().Overrides
-	parser := parse.With(sql.GetParser(overrides), guard.Passes()...)
+	parser := parse.With(sql.GetParser(overrides), limits.Passes()...)
 	parser = parse.With(parser, mender.Passes()...)
 	overrides.Builder.Parser = parse.With(parser, ownPasses...)
 
 	a := catalog.NewAnalyzer(b, overrides)
 	mender.Install(a)
-	guard.Install(a)
+	limits.Install(a)
 
 	functions := mend.Functions()
-	guard.BoundFunctions(functions)
+	limits.BoundFunctions(functions)
 	maps.Copy(functions, ownFunctions)
 	a.Catalog.DbProvider = addFunctions(a.Catalog.DbProvider, functions)
 	return a

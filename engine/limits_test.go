@@ -13,9 +13,9 @@ import (
 	"github.com/go-sql-driver/mysql"
 	"github.com/stretchr/testify/require"
 
+	"github.com/inclldb/incll/engine/internal/limits"
 	"github.com/inclldb/incll/engine/internal/wire"
 	"github.com/inclldb/incll/index"
-	"github.com/inclldb/incll/internal/guard"
 	"github.com/inclldb/incll/internal/parse"
 )
 
@@ -221,7 +221,7 @@ func TestStringFunctionsStayWithinThePacketLimit(t *testing.T) {
 	for _, start := range []string{"0102000000ffffffff", "0000000007ffffffff", "010300000001000000ffffffff"} {
 		c.is("NULL", "SELECT ST_GeomFromWKB(CONCAT(UNHEX('"+start+"'), SPACE(100)))")
 	}
-	c.fails(1074, fmt.Sprintf("SELECT CAST('a' AS BINARY(%d))", guard.MaxCastSize+1))
+	c.fails(1074, fmt.Sprintf("SELECT CAST('a' AS BINARY(%d))", limits.MaxCastSize+1))
 }
 
 // Decoding these bytes would ask for 96 GiB at once, and end the process.

@@ -1,7 +1,7 @@
-// Package guard keeps a running statement from harming its process. It bounds
+// Package limits keeps a running statement from harming its process. It bounds
 // the strings that functions build, the geometries that bytes claim to hold, and
 // the depth of calls. Package parse has the bounds on a statement's text.
-package guard
+package limits
 
 import (
 	"strconv"

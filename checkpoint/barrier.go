@@ -1,14 +1,6 @@
 package checkpoint
 
-import (
-	"runtime"
-	"sync"
-
-	"github.com/inclldb/incll/persist"
-)
-
-// MaxLanes is the most writers that can be inside an epoch at one moment.
-const MaxLanes = 64
+import "github.com/inclldb/incll/persist"
 
 // repairLanes is the number of the paper's transient hashed locks.
 const repairLanes = 1 << repairBits
@@ -24,9 +16,13 @@ type Lane struct {
 	// Epoch is the running epoch.
 	Epoch persist.Epoch
 
-	lock sync.Mutex
-	_    [persist.LineSize]byte
+	alone bool
+	lock  mutex
+	_     [persist.LineSize]byte
 }
+
+// Alone reports whether the lane came from [Clock.EnterAlone].
+func (l *Lane) Alone() bool { return l.alone }
 
 // Lanes returns the number of writers' lanes. It never falls during a store's life.
 func (c *Clock) Lanes() int { return c.writers }
@@ -34,6 +30,9 @@ func (c *Clock) Lanes() int { return c.writers }
 // Enter takes a lane, by preference the one with index hint: a writer that
 // keeps to one lane shares no cache line with the others.
 func (c *Clock) Enter(hint int) (*Lane, error) {
+	if c.late.Load() {
+		c.catchUp()
+	}
 	if c.pausing.Load() {
 		c.awaitResume()
 	}
@@ -71,7 +70,7 @@ func (c *Clock) anyLane(hint int) *Lane {
 // gets it. Most pauses are shorter than parking a thread and waking it.
 func (c *Clock) awaitResume() {
 	for range 200 {
-		runtime.Gosched()
+		yield()
 		if !c.pausing.Load() {
 			return
 		}
@@ -82,7 +81,8 @@ func (c *Clock) awaitResume() {
 
 // EnterRepair takes the repair lane for the object at off. An object's own lock
 // is no use for its repair, since the crash may have left it taken. The caller
-// may hold a writer's lane or none, and must neither log nor allocate.
+// may hold a writer's lane or none, marks only by [persist.Lane.MarkRepaired], and
+// must neither log nor allocate.
 func (c *Clock) EnterRepair(off persist.Offset) *Lane {
 	l := c.lanes[c.writers+int(uint64(off)*0x9E3779B97F4A7C15>>(64-repairBits))]
 	l.lock.Lock()
@@ -99,8 +99,12 @@ func (l *Lane) Leave() {
 // EnterAlone takes every writer's lane and returns one of them. Readers go on,
 // and may repair. The caller must end with [Clock.LeaveAlone].
 func (c *Clock) EnterAlone() *Lane {
+	if c.late.Load() {
+		c.catchUp()
+	}
 	c.pauseWriters()
 	l := c.lanes[0]
+	l.alone = true
 	c.admit(l)
 	return l
 }
@@ -108,6 +112,7 @@ func (c *Clock) EnterAlone() *Lane {
 // LeaveAlone ends what EnterAlone began.
 func (c *Clock) LeaveAlone() {
 	c.lanes[0].Settle()
+	c.lanes[0].alone = false
 	c.resumeWriters()
 }
 

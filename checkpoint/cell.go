@@ -37,15 +37,26 @@ func (c *Clock) SetCell(l *Lane, off persist.Offset, value [3]uint64) {
 	l.Mark(off)
 }
 
+func (c *Clock) needsRepair(cell *Cell) bool { return c.Failed().Has(persist.Epoch(cell.epoch.Load())) }
+
+// ReadCell returns what [Clock.RepairCell] would leave in the cell at off.
+func (c *Clock) ReadCell(off persist.Offset) [3]uint64 {
+	cell := persist.At[Cell](c.arena, off)
+	if c.needsRepair(cell) {
+		return [3]uint64{cell.undo[0].Load(), cell.undo[1].Load(), cell.undo[2].Load()}
+	}
+	return cell.Get()
+}
+
 // RepairCell undoes what a failed epoch did to the cell at off. The stamp
 // stays: until the next SetCell, repairing again changes nothing.
 func (c *Clock) RepairCell(l *Lane, off persist.Offset) *Cell {
 	cell := persist.At[Cell](c.arena, off)
-	if c.Failed().Has(persist.Epoch(cell.epoch.Load())) {
+	if c.needsRepair(cell) {
 		for i := range cell.value {
 			cell.value[i].Store(cell.undo[i].Load())
 		}
-		l.Mark(off)
+		l.MarkRepaired(off)
 	}
 	return cell
 }

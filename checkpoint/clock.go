@@ -18,7 +18,6 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"sync"
 	"sync/atomic"
 	"time"
 
@@ -36,7 +35,9 @@ var (
 
 // Config tunes a Clock. The zero value is the default.
 type Config struct {
-	// Length is the longest that an epoch with writes lasts.
+	// Length is how long an epoch lasts from its first write, unless the last
+	// checkpoint is still at work. Writers wait while a write has been
+	// undurable for four times as long.
 	Length time.Duration
 	// Observe, if not nil, is called after each checkpoint and delays the next.
 	Observe func(Timing)
@@ -58,6 +59,7 @@ type Clock struct {
 	failed  atomic.Pointer[FailedSet]
 	failure atomic.Pointer[error]
 	pausing atomic.Bool
+	late    atomic.Bool // writers wait until checkpoints have caught up
 	written atomic.Bool // a lane has been entered in the running epoch
 	closed  atomic.Bool
 	run     uint64
@@ -67,18 +69,21 @@ type Clock struct {
 
 	config  Config
 	client  Client
-	barrier sync.RWMutex
+	barrier rwMutex
 	readers readerSet
 
-	lock        sync.Mutex
-	finished    sync.Cond // a checkpoint has
-	busy        bool      // one is in progress
-	stopped     bool      // the last has been taken
+	lock        mutex
+	finished    cond // a checkpoint has
+	busy        bool // one is in progress
+	stopped     bool // the last has been taken
 	group       group
+	watchdog    watchdog
 	timer       *time.Timer
 	checkpoints uint64
 	spent       Timing
 	ticking     atomic.Bool
+	opened      time.Time
+	firstWrite  atomic.Int64 // of the running epoch, as time since opened
 }
 
 // Arena returns the arena whose epochs c counts.
@@ -165,6 +170,7 @@ func (c *Clock) hurry() {
 // lead takes a checkpoint. The caller holds c.lock, which lead releases meanwhile.
 func (c *Clock) lead(next persist.Boundary) {
 	c.busy = true
+	c.watch()
 	c.group.begin(next.Running)
 	c.lock.Unlock()
 	timing := c.checkpoint(next)
@@ -177,6 +183,7 @@ func (c *Clock) lead(next persist.Boundary) {
 	c.spent.Total += timing.Total
 	c.group.end(timing.Total)
 	c.busy = false
+	c.watch()
 	c.finished.Broadcast()
 }
 
@@ -208,21 +215,6 @@ func (c *Clock) checkpoint(next persist.Boundary) (t Timing) {
 	return t
 }
 
-// noteWrite starts the timer, which runs only while there are writes.
-func (c *Clock) noteWrite() {
-	c.written.Store(true)
-	if !c.ticking.Load() && c.ticking.CompareAndSwap(false, true) {
-		c.timer.Reset(c.config.Length)
-	}
-}
-
-func (c *Clock) tick() {
-	c.ticking.Store(false)
-	if c.written.Load() && !c.closed.Load() {
-		_ = c.Wait(c.Running()) // Fail has logged it, and writers will get it
-	}
-}
-
 // Close waits for the operations in flight, takes a last checkpoint and closes
 // the arena. It must not be called while the caller has a Reader pinned.
 func (c *Clock) Close() error {
@@ -238,5 +230,6 @@ func (c *Clock) Close() error {
 	}
 	c.lead(persist.Boundary{Running: c.Running() + 1, Clean: true})
 	c.stopped = true
+	c.watchdog.timer.Stop()
 	return cmp.Or(c.Err(), c.arena.Close())
 }

@@ -30,7 +30,6 @@ type group struct {
 const (
 	// minPatience is about what parking and waking a thread costs.
 	minPatience = 50 * time.Microsecond
-	maxPatience = time.Millisecond
 	maxPenalty  = 128
 )
 

@@ -96,6 +96,7 @@ func (s *readerSet) oldest(limit uint64) uint64 {
 func (s *readerSet) drain() {
 	const none = ^uint64(0)
 	for s.oldest(none) != none {
+		yield()
 		time.Sleep(100 * time.Microsecond)
 	}
 }

@@ -50,9 +50,10 @@ const (
 func New(arena *persist.Arena, config Config) (*Clock, error) {
 	config.Length = cmp.Or(config.Length, DefaultLength)
 	config.Logger = cmp.Or(config.Logger, slog.New(slog.DiscardHandler))
-	c := &Clock{arena: arena, config: config}
+	c := &Clock{arena: arena, config: config, opened: time.Now()}
 	c.finished.L = &c.lock
 	c.timer, c.group.timer = stoppedTimer(c.tick), stoppedTimer(c.hurry)
+	c.watchdog.timer = stoppedTimer(c.recheckLateness)
 
 	arena.Touch(superblockAt)
 	super := c.superblock()

@@ -31,7 +31,10 @@ func (c *Clock) sweepNow() (err error) {
 			break
 		}
 	}
-	c.checkpoint(same) // the repairs, before the epochs are forgotten
+	// The repairs, before the epochs are forgotten.
+	for pending := true; pending && c.Err() == nil; pending = c.arena.RepairsPending() {
+		c.checkpoint(same)
+	}
 	if err := c.Err(); err != nil {
 		return err
 	}
@@ -66,8 +69,10 @@ func (c *Clock) sweepStep(from persist.Offset) (next persist.Offset, err error) 
 		return next, err
 	}
 	// The repairs, before the epochs are forgotten.
-	if err := c.Sync(); err != nil {
-		return 0, err
+	for pending := true; pending; pending = c.arena.RepairsPending() {
+		if err := c.Wait(c.Running()); err != nil {
+			return 0, err
+		}
 	}
 	c.retire(c.EnterAlone(), 0)
 	c.LeaveAlone()

@@ -146,6 +146,16 @@ func (b *Batch) demand(s *Store) demand {
 // anything but [ErrReadOnly] or [ErrCorrupt], nothing was applied. Of two
 // batches, the one that returns before the other begins has no later an epoch.
 func (w *Worker) Apply(b *Batch) (e Epoch, err error) {
+	if e, err = w.tryApply(b); err != nil {
+		err = w.store.retryWithRoom(err, func() (err error) {
+			e, err = w.tryApply(b)
+			return err
+		})
+	}
+	return e, err
+}
+
+func (w *Worker) tryApply(b *Batch) (e Epoch, err error) {
 	if b.changes > 0 {
 		w.store.treesLock.Lock()
 		defer w.store.treesLock.Unlock()
@@ -200,21 +210,4 @@ func (w *Worker) install(b *Batch) Epoch {
 	}
 	w.store.heap.Release(w.lane)
 	return w.lane.Epoch
-}
-
-// putAlone is the rest of a Put for which enter failed with err.
-func (w *Worker) putAlone(t *Tree, key, value []byte, err error) (Epoch, error) {
-	if !errors.As(err, new(errArenaFull)) {
-		return 0, err
-	}
-	var b Batch
-	b.Put(t, key, value)
-	d := b.demand(w.store)
-	if err := w.enterAlone(&b, &d); err != nil {
-		return 0, err
-	}
-	if err := t.live(); err != nil {
-		return 0, err
-	}
-	return w.install(&b), nil
 }

@@ -29,7 +29,9 @@ func (s *Store) Check() (r Report, err error) {
 		}
 		s.clock.EnterAlone()
 		defer s.clock.LeaveAlone()
-		r, err = s.check(w)
+		if r, err = s.check(w); err != nil {
+			s.compactor.damaged.Store(true)
+		}
 		return err
 	})
 	return r, err
@@ -42,7 +44,7 @@ func (s *Store) check(w *Worker) (r Report, err error) {
 		return r, err
 	}
 	c := checker{store: s, audit: audit}
-	if err := c.tree(s.directory.id, s.directory.anchor, s.directory); err != nil {
+	if err := c.tree(s.directory.id, s.directory.anchor(), s.directory); err != nil {
 		return r, err
 	}
 	handles := map[TreeID]*Tree{}

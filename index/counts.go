@@ -39,6 +39,7 @@ func (w *Worker) tally(t *Tree) *tally {
 	if own.sealed != w.lane.Epoch {
 		own.sealed = w.lane.Epoch
 		w.counts.changed = append(w.counts.changed, t)
+		w.lane.Owe(1)
 	}
 	return own
 }
@@ -66,7 +67,7 @@ func (s *Store) sealCounts(l *checkpoint.Lane) {
 	for i := range s.counts {
 		c := &s.counts[i]
 		for _, t := range c.changed {
-			s.clock.SetCell(l, t.anchor+anchorCellAt, [3]uint64{t.counter(0), t.counter(1), t.counter(2)})
+			s.clock.SetCell(l, t.anchor()+anchorCellAt, [3]uint64{t.counter(0), t.counter(1), t.counter(2)})
 		}
 		clear(c.changed)
 		c.changed = c.changed[:0]

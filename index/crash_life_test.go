@@ -3,319 +3,298 @@
 package index
 
 import (
+	"errors"
 	"fmt"
-	"iter"
-	"maps"
-	"slices"
+	"log/slog"
+	"math"
 	"strings"
+	"syscall"
 
 	"github.com/inclldb/incll/internal/testkit/crashsim"
 )
 
-// A life is one run of a simulated store, from Open to its last crash.
+// A life is one run of a simulated store, from Open to its last crash. Writers,
+// a reader, checkpoints and the store's own jobs are threads of the machine.
 type life struct {
 	*simulation
 	from    crash
+	first   bool // the store does not exist yet
 	starved bool // background jobs never run
+	quiet   bool // nothing is written but repairs, for which nobody reserves room
 	crashes []crash
 
-	machine    *crashsim.Machine
-	store      *Store
-	worker     *Worker
-	state      state
-	drafts     state // provisional trees
-	candidates []candidate
-	during     string
-	hot        [][]byte
+	machine *crashsim.Machine
+	store   *Store
+	logged  strings.Builder // by jobs in the background
+	during  string          // what runs outside the threads
+	busy    int             // threads that must end before the life does
+	over    bool            // the last crash has happened
 
-	// The checkpoint in progress, as a coroutine that the copier yields from.
-	resume       func() (struct{}, bool)
-	yield        func(struct{}) bool
-	inCheckpoint bool
+	past    *past
+	state   state // with every write that has returned
+	trees   []*Tree
+	writers []*writer
+	hot     [][]byte
+
+	failing     string // the end of the name of the file whose sync will fail, once
+	syncFailed  bool
+	refused     bool // the last write was
+	checkpoints int  // in progress
+	lastFold    int  // how many changes there were at the fold's last write
 }
 
-func (l *life) live(first bool) {
-	l.during, l.candidates = "recovery", l.from.candidates
-	switch {
-	case first:
-		l.during = "creation"
-	case l.chance(25) && !l.starved:
-		l.during, l.options.Medium = "a conversion", PMem+File-l.options.Medium
+func (l *life) live() {
+	if !l.open() {
+		return
 	}
-	l.machine, l.store = l.open(l.from, l.hook)
-	defer func() {
-		l.machine.Hook = nil
-		l.finishCheckpoint()
-		l.machine.TurnOff()
-		_ = l.store.Close() // fails, as the machine is off
-	}()
-	for i, c := range l.crashes {
-		l.crashes[i] = c.upTo(l.store.arena.Recovery().Running)
-	}
-	failed := l.store.clock.Failed().Len()
+	m, failed := l.machine, l.store.clock.Failed().Len()
 	l.count("full failed set", l.starved && failed == 1 && l.store.clock.Run() > 32)
-	l.state, l.drafts = l.expected(l.from, l.store).clone(), state{}
-	l.candidates = []candidate{{state: l.state.clone()}}
-	l.worker = l.store.NewWorker()
-	for range 1 + l.rand.IntN(8) {
-		l.hot = append(l.hot, randomKey(l.rand, l.keys))
+	l.state = l.expected(l.from, l.store).durable()
+	l.past = &past{opened: l.state.durable()}
+	l.during = "a pause"
+	l.findTrees()
+	if l.chance(10) && m.Capacity == 0 && l.failing == "" && !l.starved {
+		l.imitateFormat1()
 	}
 
-	steps := []int{2, 10, 60, 250}[l.rand.IntN(4)]
-	if first {
-		steps = 100 + l.keys/3
-	} else if l.starved {
-		steps = 4
+	if !l.starved && !l.quiet && failed > 0 && (l.from.during == "a sweep" || l.from.during == "an overtaken checkpoint" || l.chance(8)) {
+		l.sweep()
 	}
-	if l.during = "a sweep"; !l.starved && l.chance(4) {
-		l.store.clock.StartSweep()
-		l.runJobs(1000)
+	l.spawnThreads()
+	for l.busy > 0 {
+		m.Turn()
 	}
-	for range steps {
-		l.during = "an operation"
-		l.step()
+	for turns := oneOf(l.simulation, 0, 0, 30, 3000); turns > 0 && m.Turn(); turns-- {
+		continue
+	}
+	if !l.quiet && l.chance(3) {
+		for l.spawn("an operation", l.writers[0].overtakeCheckpoint); l.busy > 0; {
+			m.Turn()
+		}
+		l.during = "an overtaken checkpoint"
 	}
 	l.count("sweep", l.store.clock.Failed().Len() < failed)
 	if l.chance(8) && !l.starved {
-		l.finishCheckpoint()
-		l.freeze()
 		l.during = "closing"
-		l.must(l.store.Close())
+		l.tolerate(l.store.Close())
 	}
-	l.crash(l.machine)
+	l.crash(l.syncFailed && !l.chance(4) || l.chance(4))
+
+	if strings.Contains(l.logged.String(), ErrCorrupt.Error()) {
+		l.must(errors.New(l.logged.String()))
+	}
+	l.over = true
+	for m.TurnOff(); m.Turn(); {
+		l.store.clock.Fail(syscall.EIO) // so that every thread ends
+	}
+	shutDown(m, l.store)
+}
+
+// open starts the store, perhaps on a disk that is full or will fail. It returns
+// false if that has ended the life.
+func (l *life) open() bool {
+	converts := !l.first && !l.starved && l.chance(25)
+	switch l.during = "recovery"; {
+	case l.first:
+		l.during = "creation"
+	case converts:
+		l.during, l.options.Medium = "a conversion", PMem+File-l.options.Medium
+	}
+	l.options.MemoryLimit = oneOf[int64](l.simulation, 0, 0, 256<<10, 1<<20)
+	m, o := l.boot(l.from)
+	l.machine, m.Hook, o.Logger = m, l.hook, slog.New(slog.NewTextHandler(&l.logged, nil))
+	m.SpawnsJobs, m.Quantum = !l.starved, oneOf(l.simulation, 4, 40, 400, 4000)
+	if l.quiet = !l.first && !l.starved && o.Medium == File && l.chance(4); l.quiet {
+		m.Capacity, o.Experiment.FoldAt = m.Used(), 1<<20
+	} else if !l.first && l.chance(5) {
+		m.Capacity = m.Used() + oneOf[int64](l.simulation, 0, 0, 20<<10, 150<<10)
+	}
+	if l.chance(4) {
+		l.failing = oneOf(l.simulation, ".header", ".header", ".arena", ".arena", ".sums", ".log", ".0", ".1", "store")
+	}
+
+	s, err := Open("store", o)
+	// A conversion needs room, and so do files whose growth a power loss has undone.
+	needsRoom := converts || l.from.during == "creation" || l.from.during == "a conversion" || l.from.during == "recovery" || !l.from.killed
+	if l.syncFailed && err != nil || needsRoom && isFull(err) {
+		l.count("sync failed in recovery", l.syncFailed)
+		l.crash(true)
+		for m.TurnOff(); m.Turn(); {
+			continue
+		}
+		return false
+	}
+	if err != nil {
+		l.must(fmt.Errorf("after a crash in %s: %w", l.from.during, err))
+	}
+	l.store = s
+	l.count("recovery on a full disk", m.Capacity == m.Used() && s.recovery.Crashed)
+	return true
+}
+
+func (l *life) findTrees() {
+	ids, err := l.store.Trees()
+	l.must(err)
+	for _, id := range ids {
+		tree, err := l.store.Tree(id)
+		l.must(err)
+		l.trees = append(l.trees, tree)
+	}
+}
+
+func (l *life) imitateFormat1() {
+	s := l.store
+	l.machine.Hook = nil
+	defer func() { l.machine.Hook = l.hook }()
+	lane := s.clock.EnterAlone()
+	l.must(s.heap.ImitateFormat1(lane, func() uint64 {
+		return oneOf(l.simulation, l.rand.Uint64(), uint64(lane.Epoch)+l.rand.Uint64N(8))
+	}))
+	s.clock.LeaveAlone()
+	l.must(s.Sync())
+}
+
+// sweep runs a whole sweep before anything else has loaded or repaired a line.
+func (l *life) sweep() {
+	l.during = "a sweep"
+	l.store.clock.StartSweep()
+	for turns := 0; turns < 1<<20 && l.store.clock.Failed().Len() > 0 && l.machine.Turn(); turns++ {
+		continue
+	}
+	l.tolerate(l.store.Sync())
+	l.during = "a pause"
+	l.crash(false)
+}
+
+// spawn adds a thread that the life waits for.
+func (l *life) spawn(name string, f func()) {
+	l.busy++
+	l.machine.Spawn(name, func() {
+		f()
+		l.busy--
+	})
+}
+
+func (l *life) spawnThreads() {
+	for range 1 + l.rand.IntN(8) {
+		l.hot = append(l.hot, randomKey(l.rand, l.keys))
+	}
+	steps := oneOf(l.simulation, 2, 10, 40, 150)
+	if l.first {
+		steps = 60 + l.keys/6
+	} else if l.starved {
+		steps = 3
+	}
+	l.writers = l.newWriters()
+	for _, w := range l.writers {
+		if l.quiet {
+			l.spawn("a checkpoint", w.idle)
+			return
+		}
+		l.spawn("an operation", func() { w.work(steps) })
+	}
+	if l.chance(2) {
+		l.machine.Spawn("a read", l.read)
+	}
+	if !l.starved && l.chance(4) {
+		l.store.clock.StartSweep()
+	}
+}
+
+// startCheckpoint has a thread end the epoch.
+func (l *life) startCheckpoint() {
+	if l.checkpoints == 2 {
+		return
+	}
+	l.checkpoints++
+	l.machine.Spawn("a checkpoint", func() {
+		l.tolerate(l.store.clock.Skip(l.nextEpoch))
+		l.checkpoints--
+	})
+}
+
+func (l *life) nextEpoch(running Epoch) Epoch {
+	next := running + 1
+	if l.chance(12) {
+		// To the end of a window, or as far on as a short epoch field can count.
+		span := Epoch(1) << oneOf(l.simulation, windowBits, windowBits, 28)
+		next = oneOf(l.simulation, next|(span-1), next+span-Epoch(1+l.rand.IntN(3)))
+	}
+	l.count("short epoch wrap", !sameWindow(next, running))
+	return next
+}
+
+// startCompaction has a thread compact the heap, however little that gains.
+func (l *life) startCompaction() {
+	if l.chance(2) {
+		l.store.clock.StartSweep() // which must keep its place while slabs merge
+	}
+	always := func() bool { return true }
+	l.spawn("a compaction", func() { l.store.compactor.runWhile(always, always) })
+}
+
+// tolerate fails on any error that the machine's faults do not explain.
+func (l *life) tolerate(err error) {
+	l.t.Helper()
+	switch {
+	case l.over, l.syncFailed && errors.Is(err, syscall.EIO), l.during == "closing" && errors.Is(err, ErrClosed):
+	case isFull(err) && (l.machine.Capacity != 0 || l.options.MaxSize < roomySize):
+	default:
+		l.must(err)
+	}
 }
 
 // hook runs between any two stores or system calls.
-func (l *life) hook(m *crashsim.Machine, e crashsim.Event, path string) {
-	during := l.during
-	defer func() { l.during = during }()
-	odds := 12
-	switch {
-	case e == crashsim.Copy:
-		if l.inCheckpoint && l.chance(40) {
-			l.yield(struct{}{})
-		}
-		return
+func (l *life) hook(e crashsim.Event, path string) error {
+	during, odds := l.activity(), 25
+	switch folds := strings.HasSuffix(path, ".arena") || strings.HasSuffix(path, ".sums"); {
 	case e == crashsim.Read:
-		return
-	case e == crashsim.Store && l.resume != nil && !l.inCheckpoint:
-		if l.chance(30) {
-			l.advanceCheckpoint()
-		}
-		odds, l.during = 1500, "the copier"
+		return nil
 	case e == crashsim.Store && during == "an operation":
-		odds = 2500
-	case e == crashsim.Store || e == crashsim.Fence && during == "an operation":
-		odds = 150
-	case l.store != nil && (strings.HasSuffix(path, ".arena") || strings.HasSuffix(path, ".sums")) && e == crashsim.Write:
-		odds, l.during = 60, "a fold"
+		odds = 1500
+	case e == crashsim.Store && during == "a sweep":
+		odds = 100
+	case e == crashsim.Store:
+		odds = 600
+	case e == crashsim.Fence && during != "a checkpoint":
+		odds = 200
+	case e == crashsim.Write && folds && l.past != nil:
+		l.count("write during a fold", during == "the background" && l.lastFold != len(l.past.changes))
+		during, odds, l.lastFold = "a fold", 150, len(l.past.changes)
 	}
-	if l.starved {
+	if l.starved || l.quiet {
 		odds *= 4
 	}
 	if l.chance(odds) {
-		l.crash(m)
+		l.crash(l.chance(4))
+		l.crashes[len(l.crashes)-1].during = during
 	}
+	if e == crashsim.Sync && l.failing != "" && strings.HasSuffix(path, l.failing) && !l.syncFailed && l.chance(4) {
+		l.syncFailed = true
+		l.count("sync failed", true)
+		return syscall.EIO
+	}
+	return nil
 }
 
-func (l *life) crash(m *crashsim.Machine) {
-	c := crash{during: l.during, durable: l.from.durable, candidates: slices.Clone(l.candidates), killed: l.chance(4)}
-	if l.store != nil {
-		c.durable = l.store.DurableEpoch()
+func (l *life) activity() string {
+	if thread := l.machine.Running(); thread != "" && l.during != "a sweep" {
+		return thread
 	}
-	if c.killed {
-		c.machine = m.Kill()
-	} else {
-		c.machine = m.LosePower()
+	return l.during
+}
+
+func (l *life) crash(killed bool) {
+	c := l.from.inRecovery()
+	if l.past != nil {
+		c.past, c.durable, c.failed = l.past, l.store.DurableEpoch(), math.MaxUint64
+	}
+	c.during, c.killed, c.syncFailed = l.activity(), killed, killed && (c.syncFailed || l.syncFailed)
+	if !killed {
+		c.machine = l.machine.LosePower()
 		l.count("power loss after a kill", l.from.killed)
+	} else if c.machine = l.machine.Kill(); l.chance(4) {
+		c.machine.DropCaches()
 	}
 	l.crashes = append(l.crashes, c)
-}
-
-// freeze notes that the running epoch would end with the present state.
-func (l *life) freeze() {
-	next := l.store.clock.Running() + 1
-	l.candidates = slices.DeleteFunc(l.candidates, func(c candidate) bool { return c.from == next })
-	l.candidates = append(l.candidates[max(0, len(l.candidates)-2):], candidate{next, l.state.clone()})
-}
-
-// startCheckpoint ends the epoch. On the File medium the copier then goes on
-// between the stores of the next.
-func (l *life) startCheckpoint() {
-	l.finishCheckpoint()
-	l.freeze()
-	next := l.store.clock.Running() + 1
-	if l.chance(12) {
-		// To the end of a window, or as far on as a short epoch field can count.
-		span := Epoch(1) << []int{windowBits, windowBits, 28}[l.rand.IntN(3)]
-		next = []Epoch{next | (span - 1), next + span - Epoch(1+l.rand.IntN(3))}[l.rand.IntN(2)]
-	}
-	l.machine.SwitchThread()
-	l.count("short epoch wrap", !sameWindow(next, l.store.clock.Running()))
-	l.resume, _ = iter.Pull(func(yield func(struct{}) bool) {
-		l.yield = yield
-		l.must(l.store.clock.SkipTo(next))
-	})
-	l.advanceCheckpoint()
-}
-
-func (l *life) advanceCheckpoint() {
-	during := l.during
-	l.inCheckpoint, l.during = true, "a checkpoint"
-	if _, more := l.resume(); !more {
-		l.resume = nil
-	}
-	l.inCheckpoint, l.during = false, during
-}
-
-func (l *life) finishCheckpoint() {
-	for l.resume != nil {
-		l.advanceCheckpoint()
-	}
-}
-
-// runJobs runs up to n steps of folds, sweeps and the freeing of dropped trees.
-func (l *life) runJobs(n int) {
-	l.finishCheckpoint()
-	l.freeze()
-	for ; n > 0 && l.machine.RunJob(); n-- {
-		continue
-	}
-}
-
-func (l *life) step() {
-	l.worker.hint = l.rand.IntN(2)
-	before := l.store.main.shape()
-	switch choice := l.rand.IntN(100); {
-	case choice < 9:
-		l.startCheckpoint()
-	case choice < 14 && !l.starved:
-		l.runJobs(1 << l.rand.IntN(8))
-	case choice < 17:
-		l.changeTrees()
-	case choice < 21:
-		l.fillOrEmpty()
-	case choice < 35:
-		l.batch()
-	default:
-		l.single()
-	}
-	after := l.store.main.shape()
-	l.count("leaf removed", after.leaves < before.leaves)
-	l.count("interior removed", after.interiors < before.interiors)
-}
-
-func (l *life) pickTree() (*Tree, model) {
-	id, m := mainID, l.state[mainID]
-	if from := []state{l.state, l.drafts}[l.rand.IntN(2)]; len(from) > 0 && l.chance(3) {
-		id = slices.Sorted(maps.Keys(from))[l.rand.IntN(len(from))]
-		m = from[id]
-	}
-	tree, err := l.store.Tree(id)
-	l.must(err)
-	return tree, m
-}
-
-func (l *life) pickKey() []byte {
-	if l.chance(2) {
-		return l.hot[l.rand.IntN(len(l.hot))]
-	}
-	return randomKey(l.rand, l.keys)
-}
-
-func (l *life) newValue() []byte {
-	size := []int{0, 8, 8, 8, 8, 8, 8, 100}[l.rand.IntN(8)]
-	if l.chance(12) {
-		size = 9000 // so large that few make a batch, and lists reach the pool
-	}
-	value := make([]byte, size)
-	for i, fill := 0, l.rand.Uint64(); i < size; i++ {
-		value[i] = byte(fill >> (i % 8 * 8))
-	}
-	return value
-}
-
-func (l *life) single() {
-	tree, m := l.pickTree()
-	key := l.pickKey()
-	want, present := m[string(key)]
-	switch l.rand.IntN(8) {
-	case 0:
-		if got, found, err := l.worker.Get(tree, key, nil); err != nil || found != present || string(got) != want {
-			l.must(fmt.Errorf("Get(%q) = %.20q, %v, %v; want %.20q, %v", key, got, found, err, want, present))
-		}
-	case 1, 2:
-		_, _, err := l.worker.Delete(tree, key)
-		l.must(err)
-		delete(m, string(key))
-	default:
-		value := l.newValue()
-		_, err := l.worker.Put(tree, key, value)
-		l.must(err)
-		m[string(key)] = string(value)
-	}
-}
-
-func (l *life) apply(b *Batch) {
-	_, err := l.worker.Apply(b)
-	l.must(err)
-}
-
-func (l *life) batch() {
-	var b Batch
-	for range 1 + l.rand.IntN(8) {
-		tree, m := l.pickTree()
-		if key, value := l.pickKey(), l.newValue(); l.chance(3) {
-			b.Delete(tree, key)
-			delete(m, string(key))
-		} else {
-			b.Put(tree, key, value)
-			m[string(key)] = string(value)
-		}
-	}
-	l.apply(&b)
-}
-
-// fillOrEmpty puts or deletes a run of adjacent keys, which splits or removes nodes.
-func (l *life) fillOrEmpty() {
-	var b Batch
-	tree, m := l.pickTree()
-	n := l.rand.IntN(l.keys/4 + 20)
-	if l.chance(2) {
-		prefix, first := strings.Repeat("p", 8*l.rand.IntN(2)), l.rand.IntN(l.keys)
-		for i := range n {
-			key := append([]byte(prefix), number(uint64(first+i))...)
-			b.Put(tree, key, key)
-			m[string(key)] = string(key)
-		}
-	} else {
-		doomed := m.entries(Range{})
-		doomed = doomed[l.rand.IntN(len(doomed)+1)*l.rand.IntN(2):]
-		for _, e := range doomed[:min(n, len(doomed))] {
-			b.Delete(tree, []byte(e.key))
-			delete(m, e.key)
-		}
-	}
-	l.apply(&b)
-}
-
-func (l *life) changeTrees() {
-	var b Batch
-	switch tree, m := l.pickTree(); {
-	case tree.id == mainID:
-		if len(l.state)+len(l.drafts) < 4 {
-			tree, err := l.store.CreateTree()
-			l.must(err)
-			l.drafts[tree.id] = model{}
-		}
-	case l.drafts[tree.id] != nil && !l.chance(4):
-		b.Keep(tree)
-		l.state[tree.id] = m
-		delete(l.drafts, tree.id)
-	default:
-		b.Drop(tree)
-		delete(l.state, tree.id)
-		delete(l.drafts, tree.id)
-	}
-	l.apply(&b)
 }

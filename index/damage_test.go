@@ -112,17 +112,19 @@ func readFolder(t *testing.T, dir string) map[string]uint32 {
 	return sums
 }
 
+// withVersion changes the format version in both copies of a header.
+func withVersion(header []byte, version uint64) []byte {
+	for _, page := range [][]byte{header[:4096], header[4096:8192]} {
+		binary.LittleEndian.PutUint64(page[8:], version)
+		binary.LittleEndian.PutUint32(page[12:], crc32.Checksum(page, crc32.MakeTable(crc32.Castagnoli)))
+	}
+	return header
+}
+
 func TestUnusableFilesAreNamedAndLeftAlone(t *testing.T) {
 	remove := func([]byte) []byte { return nil }
 	halve := func(b []byte) []byte { return b[:len(b)/2] }
-	newer := func(b []byte) []byte {
-		for at := 0; at < len(b); at += 4096 {
-			page := b[at:][:4096]
-			binary.LittleEndian.PutUint64(page[8:], 2)
-			binary.LittleEndian.PutUint32(page[12:], crc32.Checksum(page, crc32.MakeTable(crc32.Castagnoli)))
-		}
-		return b
-	}
+	newer := func(b []byte) []byte { return withVersion(b, 3) }
 	for _, c := range []struct {
 		medium  Medium
 		file    string
@@ -131,7 +133,7 @@ func TestUnusableFilesAreNamedAndLeftAlone(t *testing.T) {
 		message string
 	}{
 		{File, "header", func([]byte) []byte { return []byte("SQLite format 3") }, ErrForeign, "does not start"},
-		{File, "header", newer, ErrVersion, "version 2"},
+		{File, "header", newer, ErrVersion, "version 3"},
 		{File, "header", func(b []byte) []byte { b[30]++; b[4096+30]++; return b }, ErrCorrupt, "checksum"},
 		{File, "header", func(b []byte) []byte { return b[:100] }, ErrCorrupt, "truncated"},
 		{File, "header", remove, ErrCorrupt, "missing"},
@@ -169,7 +171,7 @@ func TestDamagedSizeIsAnError(t *testing.T) {
 	key := []byte("a key with a tail")
 	must(t, s.Main().Put(key, nil))
 	must(t, s.Main().Put(key[:len(key)-1], nil))
-	root := s.leaf(offset(s.layer(s.main.anchor).root.Load()))
+	root := s.leaf(offset(s.layer(s.main.anchor()).root.Load()))
 	s.layer(value(root.value(0).Load()).offset()).shape.Store(0)
 	_, err = scanAll(s.NewWorker(), s.Main(), Range{})
 	wantError(t, err, ErrCorrupt)

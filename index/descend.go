@@ -1,7 +1,6 @@
 package index
 
 import (
-	"runtime"
 	"time"
 
 	"github.com/inclldb/incll/persist"
@@ -18,9 +17,9 @@ func (s *Store) backOff(attempt int) {
 		panic(persist.Fault{Err: err}) // the other has met a fault and is gone
 	}
 	if attempt < yields {
-		runtime.Gosched()
+		yield()
 	} else {
-		time.Sleep(50 * time.Microsecond)
+		sleep(50 * time.Microsecond)
 	}
 }
 
@@ -51,6 +50,11 @@ func (s *Store) settle(off offset) version {
 func (s *Store) root(l *layer) (offset, version) {
 	for {
 		off := offset(l.root.Load())
+		if off&forwarded != 0 {
+			reached("reader forwarded to a moved layer")
+			l = s.layer(off &^ forwarded)
+			continue
+		}
 		s.arena.Touch(off)
 		v := s.node(off).loadVersion()
 		if !s.usable(v) {

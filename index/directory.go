@@ -31,22 +31,29 @@ func directoryKey(state byte, id TreeID) []byte {
 }
 
 func (w *Worker) list(t *Tree, state byte) {
-	w.put(w.store.directory, directoryKey(state, t.id), binary.LittleEndian.AppendUint64(nil, uint64(t.anchor)))
+	w.put(w.store.directory, directoryKey(state, t.id), binary.LittleEndian.AppendUint64(nil, uint64(t.anchor())))
 }
 
 // listed calls visit for each tree in a state.
 func (w *Worker) listed(state byte, visit func(id TreeID, anchor offset)) {
-	r := Range{Start: []byte{state}, End: []byte{state + 1}}
-	w.scan(w.store.directory, r, func(key, value []byte) bool {
-		visit(TreeID(binary.BigEndian.Uint64(key))&maxTreeID, offset(binary.LittleEndian.Uint64(value)))
+	w.listedFrom(state, 0, func(id TreeID, anchor offset) bool {
+		visit(id, anchor)
 		return true
+	})
+}
+
+// listedFrom is listed for the ids from first on, until visit returns false.
+func (w *Worker) listedFrom(state byte, first TreeID, visit func(id TreeID, anchor offset) bool) {
+	r := Range{Start: directoryKey(state, first), End: []byte{state + 1}}
+	w.scan(w.store.directory, r, func(key, value []byte) bool {
+		return visit(TreeID(binary.BigEndian.Uint64(key))&maxTreeID, offset(binary.LittleEndian.Uint64(value)))
 	})
 }
 
 // treeDemand is that of a new tree with its entry in the directory.
 func treeDemand() demand {
 	d := onePut(make([]byte, directoryKeySize), make([]byte, directoryValueSize))
-	d.addLoad(load{puts: 1}, shape{})
+	d.addLoad(load{puts: 2}, shape{}) // the anchor and the first leaf
 	return d
 }
 
@@ -76,7 +83,7 @@ func (w *Worker) openDirectory() (err error) {
 	s.directory, s.main = w.newTree(directoryID), w.newTree(mainID)
 	s.main.kept, s.trees[mainID] = true, s.main
 	w.list(s.main, stateKept)
-	w.setRootCell([3]uint64{uint64(s.directory.anchor), uint64(mainID + 1)})
+	w.setRootCell([3]uint64{uint64(s.directory.anchor()), uint64(mainID + 1)})
 	return nil
 }
 
@@ -104,6 +111,7 @@ func (s *Store) findTree(id TreeID) *Tree {
 func (s *Store) withTrees(f func(w *Worker) error) (err error) {
 	w := s.borrow()
 	defer s.pool.Put(w)
+	w.hint = 0 // so that no lane depends on which worker the pool had
 	s.treesLock.Lock()
 	defer s.treesLock.Unlock()
 	defer w.end(&err)
@@ -140,7 +148,7 @@ func (s *Store) Trees() (ids []TreeID, err error) {
 // of epochs, and unless a batch keeps it by then, the next Open frees it. The id
 // of a tree that was kept is never used again.
 func (s *Store) CreateTree() (t *Tree, err error) {
-	err = s.withTrees(func(w *Worker) error {
+	err = s.creating(func(w *Worker) error {
 		t, err = w.createTree(TreeID(s.roots[1]))
 		return err
 	})
@@ -149,7 +157,7 @@ func (s *Store) CreateTree() (t *Tree, err error) {
 
 // CreateTreeWithID is CreateTree for a copy that must keep its original's ids.
 func (s *Store) CreateTreeWithID(id TreeID) (t *Tree, err error) {
-	err = s.withTrees(func(w *Worker) error {
+	err = s.creating(func(w *Worker) error {
 		if _, doomed := s.get(s.directory, directoryKey(stateDoomed, id)); doomed || id <= mainID || s.findTree(id) != nil {
 			return fmt.Errorf("the tree id %d is taken", id)
 		}
@@ -157,6 +165,12 @@ func (s *Store) CreateTreeWithID(id TreeID) (t *Tree, err error) {
 		return err
 	})
 	return t, err
+}
+
+// creating is withTrees for an f that needs room for a new tree.
+func (s *Store) creating(f func(w *Worker) error) error {
+	try := func() error { return s.withTrees(f) }
+	return s.retryWithRoom(try(), try)
 }
 
 func (w *Worker) createTree(id TreeID) (*Tree, error) {

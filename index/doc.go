@@ -10,8 +10,8 @@
 // There are two ways in. The methods of [Tree] and [Store] may be called from
 // any goroutine, return slices that the caller owns, and wait for durability as
 // [Options] says. A [Worker] belongs to one goroutine, allocates nothing, lends
-// slices that are valid only during a callback, and never waits for the disk:
-// it returns the epoch to pass to [Store.WaitDurable].
+// slices that are valid only during a callback, and does not wait for
+// durability: it returns the epoch to pass to [Store.WaitDurable].
 //
 // # Structure
 //

@@ -110,10 +110,7 @@ func holdsEither(m *crashsim.Machine, medium Medium, a, b model) (err error) {
 	if err != nil {
 		return err
 	}
-	defer func() {
-		m.TurnOff()
-		_ = s.Close() // fails, as the machine is off
-	}()
+	defer abandon(m, s)
 	got, err := readModel(s.Main())
 	if err != nil {
 		return err
@@ -142,11 +139,7 @@ func TestFullStoreRefusesWholeBatchesAndRecovers(t *testing.T) {
 			o := simulated(m, medium)
 			o.Experiment.FoldAt = 0
 			s := openStore(t, "store", o)
-			refused := testFullStore(t, s, func() {
-				for m.RunJob() {
-					continue
-				}
-			})
+			refused := testFullStore(t, s, func() { runJobs(m) })
 			m.Capacity *= 2
 			must(t, s.Apply(refused))
 		})

@@ -15,7 +15,7 @@ func (l *leaf) lookup(want piece) (int, value) {
 
 // get returns the value of key, in the arena.
 func (s *Store) get(t *Tree, key []byte) (data []byte, found bool) {
-	for at, depth := t.anchor, 0; ; {
+	for at, depth := t.anchor(), 0; ; {
 		want := pieceOf(key[depth:])
 		off, v := s.findLeaf(s.layer(at), want.slice)
 		if v&deleted != 0 {

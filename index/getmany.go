@@ -38,7 +38,7 @@ func (w *Worker) GetMany(t *Tree, keys [][]byte, visit func(i int, value []byte)
 	for first := 0; first < len(keys); first += probeGroup {
 		group := keys[first:min(len(keys), first+probeGroup)]
 		for i, key := range group {
-			probes[i] = probe{state: atRoot, next: t.anchor, piece: pieceOf(key)}
+			probes[i] = probe{state: atRoot, next: t.anchor(), piece: pieceOf(key)}
 		}
 		for busy := true; busy; {
 			busy = false

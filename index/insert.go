@@ -55,7 +55,17 @@ func (w *Worker) insert(t *Tree, p *place, v value) {
 }
 
 // Put stores a value under key. It returns the epoch that holds the write.
-func (w *Worker) Put(t *Tree, key, value []byte) (e Epoch, err error) {
+func (w *Worker) Put(t *Tree, key, value []byte) (Epoch, error) {
+	e, err := w.tryPut(t, key, value)
+	if err != nil && isFull(err) {
+		var b Batch // which knows more ways to find room
+		b.Put(t, key, value)
+		return w.Apply(&b)
+	}
+	return e, err
+}
+
+func (w *Worker) tryPut(t *Tree, key, value []byte) (e Epoch, err error) {
 	defer w.end(&err)
 	if err := w.begin(t); err != nil {
 		return 0, err
@@ -65,7 +75,7 @@ func (w *Worker) Put(t *Tree, key, value []byte) (e Epoch, err error) {
 	}
 	need := onePut(key, value)
 	if err := w.enter(&need); err != nil {
-		return w.putAlone(t, key, value, err)
+		return 0, err
 	}
 	if err := t.live(); err != nil {
 		return 0, err

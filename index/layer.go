@@ -19,7 +19,8 @@ import (
 // between. A prefix that does not fit is the start of a record's tail.
 //
 // Only the root changes: under the old root's lock, after the layer is in the
-// external log.
+// external log. A layer that has been moved holds, in place of its root, the
+// offset of its copy with the bit forwarded, for the readers still on their way.
 type layer struct {
 	_     alloc.Header
 	stamp word
@@ -29,6 +30,7 @@ type layer struct {
 }
 
 const (
+	forwarded    = 1
 	layerClass   = alloc.Line1
 	inlinePrefix = 24
 	inlineAt     = lineSize - inlinePrefix

@@ -44,12 +44,12 @@ func (p *place) slot() int { return p.leaf.permutation().slot(p.rank) }
 // another key's record or a layer, with which key shares a long piece.
 func (w *Worker) lockPlace(t *Tree, key []byte, stop offset, p *place) {
 	s := w.store
-	p.layer, p.depth = t.anchor, 0
+	p.layer, p.depth = t.anchor(), 0
 	for attempt := 0; ; {
 		p.piece = pieceOf(key[p.depth:])
 		off, v := s.findLeaf(s.layer(p.layer), p.piece.slice)
 		if v&deleted != 0 {
-			p.layer, p.depth = t.anchor, 0
+			p.layer, p.depth = t.anchor(), 0
 			attempt++
 			s.backOff(attempt)
 			continue

@@ -15,7 +15,8 @@ type (
 
 const (
 	lineSize  = persist.LineSize
-	nodeSize  = 5 * lineSize
+	nodeLines = 5
+	nodeSize  = nodeLines * lineSize
 	nodeClass = alloc.Line5
 
 	leafWidth     = 14
@@ -200,13 +201,17 @@ func (s *Store) interior(off offset) *interior { return persist.At[interior](s.a
 // newNode allocates a node, which nobody else can see until it is linked.
 func (w *Worker) newNode(t *Tree, kind version) offset {
 	off := w.store.heap.Alloc(w.lane, nodeClass)
+	w.lane.MarkRange(off, nodeSize)
+	w.initNode(t, off, kind)
+	return off
+}
+
+func (w *Worker) initNode(t *Tree, off offset, kind version) {
 	n := w.store.node(off)
 	n.version.Store(uint64(kind | w.store.run))
 	// If this epoch fails the node is free again, so it counts as logged.
 	n.stamp.Store(uint64(loggedStamp(w.lane.Epoch)))
-	w.lane.MarkRange(off, nodeSize)
 	w.tally(t).addNodes(kind, 1)
-	return off
 }
 
 func (w *Worker) newLeaf(t *Tree) (offset, *leaf) {

@@ -44,10 +44,11 @@ type Timing = checkpoint.Timing
 // Options say how to open a store. The zero value is the default.
 type Options struct {
 	Medium Medium
-	// Durability governs the writes of [Tree] and [Store]. A [Worker] never waits.
+	// Durability governs the writes of [Tree] and [Store]. A [Worker] does not wait for it.
 	Durability Durability
-	// EpochLength is the longest that a write stays undurable, beyond the time
-	// that a checkpoint takes. Zero means 64 ms.
+	// EpochLength is how long after a write its checkpoint starts. Writers wait
+	// while any write has been undurable for four times as long, which bounds
+	// what a crash can lose. Zero means 64 ms.
 	EpochLength time.Duration
 	// MaxSize, if not zero, is the most bytes that the arena may grow to.
 	MaxSize int64

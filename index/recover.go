@@ -53,7 +53,7 @@ func (s *Store) repair(off offset) {
 	}
 	// Last, since it lets others in.
 	n.version.Store(uint64(v&^(locked|changing|deleted|runMask) | s.run))
-	lane.Mark(off)
+	lane.MarkRepaired(off)
 }
 
 // rollBack applies the InCLLs that failed epochs left.
@@ -66,7 +66,7 @@ func (l *leaf) rollBack(lane *checkpoint.Lane, off offset, failed *checkpoint.Fa
 		// The value before the InCLL is given up.
 		l.value(undo.slot(line)).Store(uint64(undo.value()))
 		l.valueUndo(line).Store(0)
-		lane.Mark(valueLine(off, undo.slot(line)))
+		lane.MarkRepaired(valueLine(off, undo.slot(line)))
 	}
 	if failed.Has(stamp(l.stamp.Load()).epoch()) {
 		l.perm.Store(l.permUndo.Load())
@@ -92,6 +92,7 @@ func (c client) Load(l *checkpoint.Lane) (err error) {
 func (c client) Seal(l *checkpoint.Lane) {
 	c.sealCounts(l)
 	c.heap.Seal(l)
+	c.compactor.watch()
 }
 
 // Sweep goes by slab and not by tree, so it also meets free nodes. Repairing

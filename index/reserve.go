@@ -54,7 +54,9 @@ func (d *demand) addLoad(l load, s shape) {
 	freed := l.deletes + min(l.layers*(maxHeight+3), 3*(s.leaves+s.interiors))
 	d.bytes += fresh*nodeClass.Cost() + l.longPuts*layerClass.Cost()
 	d.nodes += logged
-	d.lines += (logged+fresh)*(nodeSize/lineSize+1) + freed + 2*ops
+	// Each operation frees a record and changes a leaf, and the tree has a cell.
+	d.lines += logged*nodeLines + (fresh+l.longPuts)*(nodeLines+alloc.AllocLines) + (freed+ops)*alloc.FreeLines + ops + 1
+	d.lines += min((2*ops+3)*alloc.CellLines, alloc.MaxCellLines) // records old and new; nodes, layers and prefixes
 }
 
 // putClasses returns the classes of the records that a put may allocate: its
@@ -73,7 +75,7 @@ func (d *demand) addRecords(keySize, valueSize int) {
 		bytes += prefix.Cost()
 	}
 	d.bytes += bytes
-	d.lines += bytes/lineSize + 2
+	d.lines += bytes/lineSize + 2*alloc.AllocLines
 }
 
 // putDemand is that of a put of any key, less its records.
@@ -136,20 +138,9 @@ func (w *Worker) enter(d *demand) error {
 // a checkpoint drops the log, can empty the journal, and lets freed objects be
 // reused. It returns nil if the write should try again.
 func (w *Worker) retreat(refusal error, refusals *int) error {
-	const maxRefusals = 2
-	clock, epoch := w.store.clock, w.lane.Epoch
+	epoch := w.lane.Epoch
 	w.leave()
-	switch {
-	case errors.Is(refusal, persist.ErrEpochFull):
-	case !errors.Is(refusal, ErrFull):
-		clock.Fail(refusal)
-		return clock.Err()
-	case *refusals == maxRefusals:
-		return refusal
-	default:
-		*refusals++
-	}
-	if err := clock.Wait(epoch); err != nil {
+	if err := w.store.endEpoch(epoch, refusal, refusals); err != nil {
 		return err
 	}
 	// This worker's own pin must not be what keeps objects from being reused.
@@ -158,6 +149,22 @@ func (w *Worker) retreat(refusal error, refusals *int) error {
 		return ErrClosed
 	}
 	return nil
+}
+
+// endEpoch is the part of retreat that needs neither a lane nor a pin.
+func (s *Store) endEpoch(epoch Epoch, refusal error, refusals *int) error {
+	const maxRefusals = 2
+	switch {
+	case errors.Is(refusal, persist.ErrEpochFull):
+	case !errors.Is(refusal, ErrFull):
+		s.clock.Fail(refusal)
+		return s.clock.Err()
+	case *refusals == maxRefusals:
+		return refusal
+	default:
+		*refusals++
+	}
+	return s.clock.Wait(epoch)
 }
 
 // enterAlone is enter for an arena that cannot grow. With all other writers
@@ -171,7 +178,7 @@ func (w *Worker) enterAlone(b *Batch, d *demand) error {
 		}
 		err := w.lane.Reserve(d.lines, d.nodes)
 		if err == nil {
-			err = s.heap.ReserveAlone(w.lane, b.need(s), b.frees())
+			err = w.extendAlone(b.need(s), b.frees(), d)
 		}
 		if err == nil {
 			return nil
@@ -180,6 +187,14 @@ func (w *Worker) enterAlone(b *Batch, d *demand) error {
 			return err
 		}
 	}
+}
+
+// extendAlone reserves objects, and then the demand again, since that took room.
+func (w *Worker) extendAlone(need *alloc.Need, urgent bool, d *demand) error {
+	if err := w.store.heap.ReserveAlone(w.lane, need, urgent); err != nil {
+		return err
+	}
+	return w.lane.Extend(d.lines, d.nodes)
 }
 
 // need lists the objects that the batch may allocate if no other writer runs.

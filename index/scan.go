@@ -35,7 +35,7 @@ func (w *Worker) scan(t *Tree, r Range, visit func(key, value []byte) bool) {
 	} else {
 		c = &scanner{store: w.store}
 	}
-	c.scanLayer(t.anchor, 0, r, visit)
+	c.scanLayer(t.anchor(), 0, r, visit)
 	w.scanners = append(w.scanners, c)
 }
 

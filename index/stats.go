@@ -45,7 +45,7 @@ func (s *Store) Stats() Stats {
 	top, free := s.heap.Usage()
 	size := s.arena.Size()
 	return Stats{
-		Medium: s.arena.Medium(), FormatVersion: persist.FormatVersion,
+		Medium: s.arena.Medium(), FormatVersion: persist.LatestFormat,
 		Epoch: s.clock.Running(), DurableEpoch: s.clock.Durable(),
 		Checkpoints: checkpoints, CheckpointTime: spent.Total, PauseTime: spent.Pause,
 		InCLLWrites: s.inCLLWrites.Load(), LoggedNodes: counters.LoggedNodes, Fences: counters.Fences,

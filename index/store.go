@@ -31,12 +31,13 @@ type Store struct {
 	logger     *slog.Logger
 	recovery   Recovery
 
-	pool         sync.Pool // of workers
-	inCLLWrites  atomic.Uint64
-	reclaimBatch Batch
+	pool        sync.Pool // of workers
+	inCLLWrites atomic.Uint64
+	reclaimer   reclaimer
+	compactor   compactor
 
-	treesLock sync.Mutex // taken before a lane
-	roots     [3]uint64  // the heap's root cell
+	treesLock mutex     // taken before a lane
+	roots     [3]uint64 // the heap's root cell
 	trees     map[TreeID]*Tree
 	doomed    []*Tree // dropped and not yet freed
 }
@@ -60,6 +61,8 @@ func Open(dir string, o Options) (*Store, error) {
 		arena: arena, noInCLL: o.Experiment.NoInCLL, mayFault: arena.MayFault(), durability: o.Durability,
 		logger: cmp.Or(o.Logger, slog.New(slog.DiscardHandler)), trees: map[TreeID]*Tree{},
 	}
+	s.compactor.store = s
+	s.compactor.watching.Store(true) // opening alone starts no compaction
 	if err := s.start(o); err != nil {
 		_ = arena.Close() // the first error says more
 		return nil, err
@@ -67,12 +70,13 @@ func Open(dir string, o Options) (*Store, error) {
 	w := s.borrow()
 	defer s.pool.Put(w)
 	if err := w.openDirectory(); err != nil {
-		_ = s.Close() // the first error says more
+		_ = s.clock.Close() // the first error says more
 		return nil, err
 	}
 	if len(s.doomed) > 0 {
 		s.reclaimLater()
 	}
+	s.compactor.watching.Store(false)
 	found := arena.Recovery()
 	s.recovery = Recovery{Crashed: !found.Clean, LoggedNodes: found.LoggedNodes, Batches: found.Batches, Duration: time.Since(start)}
 	if !found.Clean {
@@ -98,8 +102,14 @@ func (s *Store) start(o Options) (err error) {
 func (s *Store) rootCell() [3]uint64 { return persist.At[checkpoint.Cell](s.arena, alloc.Root).Get() }
 
 // Close waits for the operations in flight, makes everything durable and
-// releases the folder. It must not be called from a [Worker]'s callback.
-func (s *Store) Close() error { return s.clock.Close() }
+// releases the folder. If space is waiting to be freed or given back, it first
+// spends up to a second on that. It must not be called from a [Worker]'s callback.
+func (s *Store) Close() error {
+	if s.arena.Medium() != Memory {
+		s.tidyUntil(time.Now().Add(closingTime))
+	}
+	return s.clock.Close()
+}
 
 // Apply installs a batch, and waits as [Options.Durability] says.
 func (s *Store) Apply(b *Batch) error {

@@ -16,7 +16,7 @@ type TreeID uint64
 // any goroutine.
 type Tree struct {
 	store   *Store
-	anchor  offset
+	at      atomic.Uint64 // the anchor, which a compaction may move
 	dropped atomic.Bool
 	id      TreeID
 	kept    bool // guarded by the store's treesLock
@@ -32,8 +32,12 @@ const (
 )
 
 func (s *Store) newHandle(id TreeID, anchor offset) *Tree {
-	return &Tree{store: s, id: id, anchor: anchor, tallies: make([]tally, s.clock.Lanes())}
+	t := &Tree{store: s, id: id, tallies: make([]tally, s.clock.Lanes())}
+	t.at.Store(uint64(anchor))
+	return t
 }
+
+func (t *Tree) anchor() offset { return offset(t.at.Load()) }
 
 func (s *Store) openTree(id TreeID, anchor offset) *Tree {
 	s.arena.Touch(anchor)
@@ -45,7 +49,7 @@ func (s *Store) openTree(id TreeID, anchor offset) *Tree {
 func (w *Worker) newTree(id TreeID) *Tree {
 	t := w.store.newHandle(id, w.store.heap.Alloc(w.lane, anchorClass))
 	root, _ := w.newLeaf(t) // counted, so the cell is written as the epoch ends
-	w.initLayer(t.anchor, root, nil, 0)
+	w.initLayer(t.anchor(), root, nil, 0)
 	return t
 }
 

@@ -13,9 +13,8 @@ import (
 const ExtentSize = extentSize
 
 const (
-	extentShift = 21
-	extentSize  = 1 << extentShift
-	pageSize    = 4096
+	extentSize = 1 << extentShift
+	pageSize   = 4096
 )
 
 // An Epoch numbers the time between two checkpoints.
@@ -50,13 +49,19 @@ type Arena struct {
 	ready []uint32 // by extent: 1 if it may be read and written
 	mem   []byte   // the whole reserved address range
 
-	size     atomic.Int64
-	limit    int64 // the most that size may be
+	size  atomic.Int64
+	limit int64 // the most that size may be
+
+	resizing mutex // guards the next two, and the size of the arena's files
+	blocks   int64 // bytes that the files have, at least size
+	peak     int64 // the greatest size since the last Cut
+
 	medium   Medium
 	backend  backend
 	image    *image // loads extents on first touch; nil unless the medium is File
 	lanes    []*Lane
 	running  Epoch
+	shrunk   bool // the epoch that the last Cut ended has left blocks to give back
 	recovery Recovery
 	dir      string
 	lock     io.Closer
@@ -64,6 +69,7 @@ type Arena struct {
 	config   Config
 
 	loggedNodes, fences        atomic.Uint64
+	repairsPending             atomic.Bool
 	bytesWritten, journalBytes atomic.Int64
 }
 
@@ -73,7 +79,7 @@ func (a *Arena) Medium() Medium { return a.medium }
 // Recovery returns what Open found.
 func (a *Arena) Recovery() Recovery { return a.recovery }
 
-// Size returns the number of bytes that have blocks behind them.
+// Size returns the number of bytes that may be used. They have blocks behind them.
 func (a *Arena) Size() int64 { return a.size.Load() }
 
 // Counters returns the arena's totals.
@@ -86,8 +92,22 @@ func (a *Arena) Counters() Counters {
 	}
 }
 
+// RepairsPending reports whether the last checkpoint had no room for some line
+// passed to [Lane.MarkRepaired].
+func (a *Arena) RepairsPending() bool { return a.repairsPending.Load() }
+
 // Go runs a background job where the arena's [System] wants it run.
 func (a *Arena) Go(job func()) { a.config.System.Go(job) }
+
+// After runs a background job after a delay. A [System] that has a method like
+// this one keeps the time itself.
+func (a *Arena) After(delay time.Duration, job func()) {
+	if s, ok := a.config.System.(interface{ After(time.Duration, func()) }); ok {
+		s.After(delay, job)
+	} else {
+		time.AfterFunc(delay, func() { a.Go(job) })
+	}
+}
 
 // MayFault reports whether a device error can reach a load or store as a
 // signal, so that callers need [runtime/debug.SetPanicOnFault].
@@ -110,12 +130,17 @@ func (a *Arena) Touch(off Offset) {
 	}
 }
 
-func (a *Arena) setReady(extent int64, ready bool) {
+func (a *Arena) isReady(extent int64) bool { return atomic.LoadUint32(&a.ready[extent]) != 0 }
+
+// setReady sets the flags of the extents that hold the bytes from..to.
+func (a *Arena) setReady(from, to int64, ready bool) {
 	var flag uint32
 	if ready {
 		flag = 1
 	}
-	atomic.StoreUint32(&a.ready[extent], flag)
+	for at := from; at < to; at += extentSize {
+		atomic.StoreUint32(&a.ready[at>>extentShift], flag)
+	}
 }
 
 // TouchRange touches every extent of the n bytes at off.
@@ -136,24 +161,43 @@ func (a *Arena) fault(off Offset) {
 
 // Resize grows or shrinks the arena to size bytes, rounded up to an extent.
 // Blocks are allocated here, so that no later store can find the disk full.
-// Calls must not overlap.
+// They are given back once the running epoch is durable, since a crash before
+// that may need them. Calls must not overlap each other or a Cut.
 func (a *Arena) Resize(size int64) error {
+	a.resizing.Lock()
+	defer a.resizing.Unlock()
 	size = roundUp(size, extentSize)
-	old := a.Size()
-	if size > old && size > a.limit {
+	if size > a.Size() && size > a.limit {
 		if a.limit == a.config.MaxSize&^(extentSize-1) {
 			return fmt.Errorf("%w: it has reached its size limit of %d bytes", ErrFull, a.config.MaxSize)
 		}
 		return fmt.Errorf("%w: it has reached the %d bytes of address space that it could reserve", ErrFull, a.limit)
 	}
-	size, err := a.backend.resize(size)
-	if err != nil {
+	if size > a.blocks {
+		if err := a.backend.resize(size); err != nil {
+			return err
+		}
+		a.blocks = size
+	}
+	a.setReady(a.peak, size, true)
+	a.peak = max(a.peak, size)
+	a.size.Store(size)
+	return nil
+}
+
+// giveBack frees the blocks that no epoch since the last durable one has used.
+func (a *Arena) giveBack() error {
+	a.resizing.Lock()
+	defer a.resizing.Unlock()
+	if a.peak == a.blocks {
+		reached("arena regrown before its blocks were freed")
+		return nil
+	}
+	reached("blocks freed")
+	if err := a.backend.resize(a.peak); err != nil {
 		return err
 	}
-	for i := min(old, size) >> extentShift; i < max(old, size)>>extentShift; i++ {
-		a.setReady(i, size > old)
-	}
-	a.size.Store(size)
+	a.blocks = a.peak
 	return nil
 }
 
@@ -174,6 +218,9 @@ func (a *Arena) Require(used int64) error {
 
 // Cut ends the running epoch. No lane may be in use.
 func (a *Arena) Cut(next Boundary) error {
+	a.setReady(a.Size(), a.peak, false)
+	a.peak = a.Size()
+	a.shrunk = a.peak < a.blocks
 	err := a.backend.cut(next)
 	for _, l := range a.lanes {
 		l.reset()
@@ -183,7 +230,12 @@ func (a *Arena) Cut(next Boundary) error {
 }
 
 // Persist returns once the epoch ended by Cut is durable. Lanes may be in use.
-func (a *Arena) Persist() error { return a.backend.persist() }
+func (a *Arena) Persist() error {
+	if err := a.backend.persist(); err != nil || !a.shrunk {
+		return err
+	}
+	return a.giveBack()
+}
 
 // Close releases the arena. It makes nothing durable.
 func (a *Arena) Close() error {
@@ -198,21 +250,6 @@ func (a *Arena) Close() error {
 		errs = append(errs, a.lock.Close())
 	}
 	return errors.Join(errs...)
-}
-
-// fence waits for the write-backs that this goroutine has started.
-func (a *Arena) fence() {
-	storeFence()
-	traceFence()
-	if a.config.FenceDelay == nil {
-		return
-	}
-	if d := a.config.FenceDelay(); d > 0 {
-		// A stalled core does not yield, so neither does its emulation.
-		for start := time.Now(); time.Since(start) < d; {
-			continue
-		}
-	}
 }
 
 func roundUp(n, unit int64) int64 { return (n + unit - 1) / unit * unit }

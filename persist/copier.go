@@ -1,6 +1,7 @@
 package persist
 
 import (
+	"fmt"
 	"iter"
 	"slices"
 	"sync/atomic"
@@ -20,25 +21,41 @@ type undoImage struct {
 type copier struct {
 	arena  *Arena
 	active atomic.Bool // the external log is needed
-	taken  [][]run     // the ended epoch's dirty sets, by lane
-	sorted []run
-	lines  bitset
-	undo   []undoImage
+	taken  [][]run     // the ended epoch's dirty sets, by lane, and then its repairs
+	limit  int64       // the arena's lines as that epoch ended
+	// repairs are lines passed to [Lane.MarkRepaired] that no batch has taken yet.
+	repairs []run
+	sorted  []run
+	lines   bitset
+	undo    []undoImage
 }
 
 // take swaps the lanes' dirty sets for empty ones. All lanes are idle.
 func (c *copier) take() {
+	for len(c.taken) <= len(c.arena.lanes) {
+		c.taken = append(c.taken, nil)
+	}
+	c.limit = c.arena.Size() / LineSize
 	for i, l := range c.arena.lanes {
-		if i == len(c.taken) {
-			c.taken = append(c.taken, nil)
-		}
 		l.undo = l.undo[:0]
+		c.repairs, l.repaired = append(c.repairs, l.repaired...), shrunk(l.repaired)
 		if len(l.dirty) > 0 {
 			c.taken[i], l.dirty = l.dirty, c.taken[i]
 			l.forget()
 		}
 	}
 	c.active.Store(true)
+}
+
+// takeRepairs adds up to n repaired lines to what take took, and returns how many.
+func (c *copier) takeRepairs(n int64) int64 {
+	n = max(0, min(n, int64(len(c.repairs))))
+	taken, left := &c.taken[len(c.arena.lanes)], int64(len(c.repairs))-n
+	*taken = append(*taken, c.repairs[left:]...)
+	if c.repairs = c.repairs[:left]; left == 0 {
+		c.repairs = shrunk(c.repairs)
+	}
+	return n
 }
 
 // log keeps a node's old lines if the copier may yet see its new ones. After
@@ -53,13 +70,14 @@ func (c *copier) log(l *Lane, off Offset, size int) {
 	l.undoLock.Unlock()
 }
 
-// copy writes the taken lines and then the nodes logged meanwhile. It returns
-// the end of the highest line.
-func (c *copier) copy(w *batchWriter) (end int64) {
+// copy writes the taken lines and then the nodes logged meanwhile.
+func (c *copier) copy(w *batchWriter) error {
 	mem := c.arena.mem
 	for from, to := range c.ranges() {
-		end = to * LineSize
-		for from < to {
+		for to = min(to, c.limit); from < to; {
+			if !c.arena.isReady(from / linesPerExtent) {
+				return fmt.Errorf("byte %d of the arena is dirty but was never loaded", from*LineSize)
+			}
 			for dst := w.run(from, to-from); len(dst) > 0; dst, from = dst[LineSize:], from+1 {
 				snapshot(dst, mem[from*LineSize:])
 			}
@@ -67,8 +85,10 @@ func (c *copier) copy(w *batchWriter) (end int64) {
 	}
 	c.active.Store(false)
 
-	for i, l := range c.arena.lanes {
+	for i := range c.taken {
 		c.taken[i] = shrunk(c.taken[i])
+	}
+	for _, l := range c.arena.lanes {
 		l.undoLock.Lock()
 		c.undo, l.undo = l.undo, shrunk(c.undo)
 		l.undoLock.Unlock()
@@ -79,7 +99,7 @@ func (c *copier) copy(w *batchWriter) (end int64) {
 			}
 		}
 	}
-	return end
+	return nil
 }
 
 // shrunk empties a buffer, and lets it go if one huge epoch made it huge.
@@ -122,7 +142,7 @@ func (c *copier) merge() {
 	for _, dirty := range c.taken {
 		total += len(dirty)
 	}
-	if int64(total) < c.arena.Size()>>18 {
+	if int64(total) < c.limit>>12 {
 		for _, dirty := range c.taken {
 			c.sorted = append(c.sorted, dirty...)
 		}

@@ -14,7 +14,7 @@ func resummed(page []byte) []byte {
 }
 
 func FuzzHeader(f *testing.F) {
-	f.Add(header{generation: 3, id: 7, boundary: Boundary{9, true}, layout: layoutJournaled}.encode()[:64])
+	f.Add(header{version: LatestFormat, generation: 3, id: 7, boundary: Boundary{9, true}, layout: layoutJournaled}.encode()[:64])
 	f.Add([]byte("incll"))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		for _, page := range [][]byte{data, resummed(data)} {

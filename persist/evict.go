@@ -23,7 +23,7 @@ func newEvictor(mapping Mapping, limit int64) *evictor {
 
 func (e *evictor) note(from, to int64) { e.active.add(from/e.pageSize, (to-1)/e.pageSize+1) }
 
-func (e *evictor) noteRuns(sets [][]run) {
+func (e *evictor) noteRuns(sets ...[]run) {
 	for _, dirty := range sets {
 		for _, r := range dirty {
 			e.note(r.first()*LineSize, (r.first()+r.count())*LineSize)
@@ -58,6 +58,7 @@ func (e *evictor) evict() error {
 	}
 	e.folding.subtract(&e.active)
 	for from, to := range e.folding.ranges() {
+		reached("pages evicted")
 		if err := e.mapping.Discard(from*e.pageSize, (to-from)*e.pageSize); err != nil {
 			return err
 		}

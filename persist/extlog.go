@@ -1,11 +1,10 @@
 package persist
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"hash/crc32"
-	"runtime"
-	"sync"
 	"sync/atomic"
 )
 
@@ -13,6 +12,9 @@ import (
 // store commits a checkpoint and thereby drops the whole log:
 //
 //	bits 0-54 running epoch | bit 55 clean | bits 56-63 check byte
+//
+// The next two words are 1 while the size of the arena's file, and of this one,
+// may not be durable.
 //
 // Segments follow, from one segment's size on. A lane fills one at a time, from
 // its start, with entries of six lines:
@@ -27,13 +29,13 @@ import (
 // node has not been changed yet.
 const (
 	entrySize   = LineSize + MaxLogSize
-	segmentSize = 64 << 10
 	segmentRoom = segmentSize / entrySize * entrySize
 
-	initialLogSize = 1 << 20
-	idleLogSize    = 64 << 20 // a larger log is cut back once it is not needed
-	maxLogSize     = 64 << 30
-	cleanBit       = 1 << 55
+	arenaResizingAt = 8
+	logResizingAt   = 16
+
+	maxLogSize = 64 << 30
+	cleanBit   = 1 << 55
 )
 
 type externalLog struct {
@@ -42,7 +44,7 @@ type externalLog struct {
 	mapping Mapping
 	mem     []byte
 
-	lock    sync.Mutex
+	lock    mutex
 	granted int64        // segments promised in this epoch
 	peak    int64        // segments promised in the last one
 	taken   atomic.Int64 // segments handed out in this epoch
@@ -90,8 +92,41 @@ func (g *externalLog) open(medium Medium) (err error) {
 	}
 	// A killed process may have left the word in the cache. Nothing may be
 	// built on it until it is durable.
-	writeBack(g.mem[:LineSize])
-	a.fence()
+	f := a.beginFlush()
+	f.writeBack(g.mem[:LineSize])
+	f.fence()
+	return nil
+}
+
+// resizeDurably gives a mapped file ample bytes, or if it cannot grow that far,
+// least. Lines in its new blocks will be durable without another sync. If the
+// process dies or the sync fails, the flag tells the next one to sync instead.
+func (g *externalLog) resizeDurably(f *sizedFile, flagAt int, least, ample int64) (err error) {
+	flag, old := wordAt(g.mem[flagAt:]), f.size
+	flag.Store(1)
+	if least > old {
+		err = f.grow(least, ample)
+	} else {
+		err = f.resize(least)
+	}
+	if err == nil {
+		err = g.finishResize(f, flagAt)
+	}
+	if err != nil {
+		f.size = min(f.size, old) // the new blocks cannot be relied on
+	}
+	return err
+}
+
+func (g *externalLog) finishResize(f *sizedFile, flagAt int) error {
+	flag := wordAt(g.mem[flagAt:])
+	if flag.Load() == 0 {
+		return nil
+	}
+	if err := f.Sync(); err != nil {
+		return err
+	}
+	flag.Store(0)
 	return nil
 }
 
@@ -114,13 +149,10 @@ func (g *externalLog) grow(need int64) error {
 		return fmt.Errorf("%w: the external log has outgrown its address space", ErrFull)
 	}
 	old := g.logFile.size
-	if err := g.logFile.grow(need, min(roundUp(need, extentSize), int64(len(g.mem)))); err != nil {
+	if err := g.resizeDurably(g.logFile, logResizingAt, need, min(roundUp(need, extentSize), int64(len(g.mem)))); err != nil {
 		return err
 	}
-	if err := g.logFile.Sync(); err != nil {
-		g.logFile.size = old // the new blocks cannot be relied on
-		return err
-	}
+	reached("log grown")
 	if g.logFile.size <= idleLogSize {
 		g.mapping.Collapse(old&^(extentSize-1), g.logFile.size-old&^(extentSize-1))
 	}
@@ -134,7 +166,8 @@ func (g *externalLog) trim() error {
 	if g.logFile.size <= idleLogSize || (1+max(g.granted, g.peak))*segmentSize > idleLogSize/2 {
 		return nil
 	}
-	return g.logFile.resize(idleLogSize)
+	reached("log cut back")
+	return g.resizeDurably(g.logFile, logResizingAt, idleLogSize, idleLogSize)
 }
 
 func entrySum(head, node []byte) uint32 {
@@ -153,16 +186,18 @@ func (g *externalLog) log(l *Lane, off Offset, size int) {
 	wordAt(entry[8:]).Store(uint64(off))
 	wordAt(entry[16:]).Store(uint64(size))
 	wordAt(entry[16:]).Store(uint64(size) | uint64(entrySum(entry, entry[LineSize:]))<<32)
-	writeBack(entry)
-	g.arena.fence() // the entry, before any change to the node
+	f := g.arena.beginFlush()
+	f.writeBack(entry)
+	f.fence() // the entry, before any change to the node
 	l.fences++
 }
 
 // advance commits a checkpoint.
 func (g *externalLog) advance(next Boundary) {
 	wordAt(g.mem).Store(epochWord(next))
-	writeBack(g.mem[:LineSize])
-	g.arena.fence() // the new epoch, before its stores overwrite log and InCLLs
+	f := g.arena.beginFlush()
+	f.writeBack(g.mem[:LineSize])
+	f.fence() // the new epoch, before its stores overwrite log and InCLLs
 	g.lock.Lock()
 	g.peak, g.granted = g.granted, 0
 	g.lock.Unlock()
@@ -182,30 +217,22 @@ func (g *externalLog) replay() error {
 			segments = append(segments, segment)
 		}
 	}
-	const segmentsPerWorker = 8 // fewer do not pay for a thread
-	workers := max(1, min(runtime.GOMAXPROCS(0), len(segments)/segmentsPerWorker))
-	errs := make([]error, workers)
+	errs := make([]error, len(segments))
 	var next, restored atomic.Int64
-	work := func(worker int) {
-		for i := next.Add(1) - 1; i < int64(len(segments)) && errs[worker] == nil; i = next.Add(1) - 1 {
+	inParallel(max(1, len(segments)/segmentsPerWorker), func() {
+		f := a.beginFlush()
+		for i := next.Add(1) - 1; i < int64(len(segments)); i = next.Add(1) - 1 {
 			var n int
-			n, errs[worker] = g.replaySegment(segments[i])
+			n, errs[i] = g.replaySegment(f, segments[i])
 			restored.Add(int64(n))
 		}
-		a.fence() // the restored nodes, before a checkpoint drops the log
-		traceSwitch()
-	}
-	var group sync.WaitGroup
-	for worker := 1; worker < workers; worker++ {
-		group.Go(func() { work(worker) })
-	}
-	work(0)
-	group.Wait()
+		f.fence() // the restored nodes, before a checkpoint drops the log
+	})
 	a.recovery.LoggedNodes = int(restored.Load())
-	return errors.Join(errs...)
+	return cmp.Or(errs...)
 }
 
-func (g *externalLog) replaySegment(segment []byte) (restored int, err error) {
+func (g *externalLog) replaySegment(f flush, segment []byte) (restored int, err error) {
 	a := g.arena
 	for ; len(segment) > 0; segment = segment[entrySize:] {
 		if len(segment) > 4*entrySize {
@@ -219,7 +246,7 @@ func (g *externalLog) replaySegment(segment []byte) (restored int, err error) {
 			return restored, a.Damaged("truncated to %d bytes, below a logged node at %d", a.Size(), off)
 		}
 		a.Write(off, node)
-		writeBack(a.Bytes(off, len(node)))
+		f.writeBack(a.Bytes(off, len(node)))
 		restored++
 	}
 	return restored, nil

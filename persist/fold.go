@@ -4,22 +4,13 @@ import (
 	"maps"
 	"slices"
 	"sync"
-	"sync/atomic"
 )
 
-// A fold moves one journal's lines into the image. Whoever needs its result
-// calls wait, which does the work if the background has not begun it.
-type fold struct {
-	wait func() error
-	done atomic.Bool
-}
-
-// newFold prepares the fold of j, which takes no batch until that is done.
-func (b *journaled) newFold(j *journal) *fold {
-	f := new(fold)
+// newFold prepares the job that moves j's lines into the image. j takes no batch
+// until that is done.
+func (b *journaled) newFold(j *journal) *job {
 	end, batch, boundary, window := j.tail, j.batch, j.boundary, 2*b.foldAt()
-	f.wait = sync.OnceValue(func() error {
-		defer f.done.Store(true)
+	return &job{work: func() error {
 		if b.abandoned.Load() {
 			return nil
 		}
@@ -27,8 +18,7 @@ func (b *journaled) newFold(j *journal) *fold {
 			return err
 		}
 		return b.commitFold(batch, boundary)
-	})
-	return f
+	}}
 }
 
 // foldFrames writes the frames below end to the image. It takes their lines
@@ -39,14 +29,14 @@ func (b *journaled) foldFrames(file *sizedFile, end, window int64) error {
 	for off := int64(0); off < end; {
 		lines := overlay{}
 		for stop := min(end, off+window); off < stop; {
-			h, _, body, ok, err := r.frame(off)
+			f, ok, err := r.frame(off)
 			if err != nil {
 				return err
 			}
-			if !ok || !lines.add(body) {
+			if !ok || !lines.add(f.body()) {
 				return corrupt(file.path, "the frame at byte %d fails its checksum", off)
 			}
-			off += h.size()
+			off += f.size()
 		}
 		for _, extent := range slices.Sorted(maps.Keys(lines)) {
 			if err := b.foldExtent(extent, lines[extent]); err != nil {
@@ -124,10 +114,7 @@ func (b *journaled) patch(f *sizedFile, base int64, buf []byte, pages *bitset, c
 // commitFold records that the image holds everything up to batch.
 func (b *journaled) commitFold(batch uint64, boundary Boundary) error {
 	// Lines and sums, before the header that lets the journal be overwritten.
-	if err := b.image.data.Sync(); err != nil {
-		return err
-	}
-	if err := b.image.sums.Sync(); err != nil {
+	if err := b.image.sync(); err != nil {
 		return err
 	}
 	h := b.head.header

@@ -32,7 +32,6 @@ import (
 // own: a logged node is just its old lines, after the ones it may undo.
 const (
 	frameHeaderSize   = 48
-	maxFrameSize      = 1 << 20
 	sectionHeaderSize = 8
 	runHeaderSize     = 4
 	linesPerExtent    = extentSize / LineSize
@@ -133,7 +132,7 @@ func (o overlay) add(body []byte) bool {
 // of any size needs one frame of memory.
 type batchWriter struct {
 	id     uint64
-	file   *journal
+	write  func(frame []byte) error
 	header frameHeader
 	buf    []byte // the open frame
 	err    error
@@ -142,8 +141,8 @@ type batchWriter struct {
 	section int   // where its header lies in buf; 0 if none is open
 }
 
-func (w *batchWriter) start(file *journal, batch uint64, next Boundary) {
-	w.file, w.header, w.err = file, frameHeader{batch: batch, boundary: next}, nil
+func (w *batchWriter) start(batch uint64, next Boundary) {
+	w.header, w.err = frameHeader{batch: batch, boundary: next}, nil
 	w.buf, w.section = append(w.buf[:0], zeros[:frameHeaderSize]...), 0
 }
 
@@ -181,7 +180,7 @@ func (w *batchWriter) flush(last bool) {
 	h.previous = h.encode(w.buf, w.id)
 	w.buf = append(w.buf, zeros[:int(h.size())-len(w.buf)]...)
 	if w.err == nil {
-		w.err = w.file.append(w.buf)
+		w.err = w.write(w.buf)
 	}
 	w.buf = w.buf[:frameHeaderSize]
 }

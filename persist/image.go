@@ -31,9 +31,9 @@ type image struct {
 	data, sums *sizedFile
 	stored     atomic.Int64 // the files hold no line from here on
 
-	lock      sync.Mutex
+	lock      mutex
 	recovered overlay // what Open found in the journals, until loaded or folded
-	loading   [16]sync.Mutex
+	loading   [16]mutex
 }
 
 func (m *image) open(stored int64) (err error) {
@@ -60,6 +60,31 @@ func (m *image) resize(size int64) error {
 	return m.data.resize(size)
 }
 
+// finishCut cuts the files to the size that the header has noted, if it has.
+// While only one of them is cut, growing again would pair old lines with zero
+// sums, or the reverse.
+func (m *image) finishCut(head *headerFile) error {
+	h := head.header
+	if h.cutTo == 0 {
+		return nil
+	}
+	if err := m.resize(h.cutTo); err != nil {
+		return err
+	}
+	if err := m.sync(); err != nil {
+		return err
+	}
+	h.cutTo = 0
+	return head.write(h)
+}
+
+func (m *image) sync() error {
+	if err := m.data.Sync(); err != nil {
+		return err
+	}
+	return m.sums.Sync()
+}
+
 // load brings an extent into the arena: the image's lines, verified, under the
 // journal's.
 func (m *image) load(extent int64) error {
@@ -67,12 +92,15 @@ func (m *image) load(extent int64) error {
 	once := &m.loading[extent%int64(len(m.loading))]
 	once.Lock()
 	defer once.Unlock()
-	if atomic.LoadUint32(&a.ready[extent]) != 0 {
+	if a.isReady(extent) {
 		return nil
 	}
 	m.lock.Lock()
 	sections := m.recovered[extent]
 	m.lock.Unlock()
+	if extent > 0 {
+		reached("extent loaded lazily")
+	}
 
 	// A fold may be writing this extent, but only lines of sections.
 	var replaced bitset
@@ -84,7 +112,11 @@ func (m *image) load(extent int64) error {
 	mem := a.mem[extent*extentSize:][:extentSize]
 	buf := mem
 	if a.config.MemoryLimit > 0 {
-		// The arena maps the image. Reading into it would make it private.
+		// The arena maps the image, and need not show what has been folded since.
+		if err := a.mapping.Discard(extent*extentSize, extentSize); err != nil {
+			return err
+		}
+		// Reading into the mapping would make it private.
 		scratch := extentBuffers.Get().(*[extentSize]byte)
 		defer extentBuffers.Put(scratch)
 		buf = scratch[:]
@@ -97,7 +129,7 @@ func (m *image) load(extent int64) error {
 			copy(mem[at:], lines)
 		}
 	}
-	a.setReady(extent, true)
+	a.setReady(extent*extentSize, (extent+1)*extentSize, true)
 
 	m.lock.Lock()
 	delete(m.recovered, extent)
@@ -172,6 +204,8 @@ func (a *Arena) createJournaled(empty bool) (stored int64, err error) {
 	return stored, err
 }
 
+// writeSums sums the first size bytes of data. It also writes them again, for
+// the reason given at [sizedFile.rewrite].
 func writeSums(to Handle, data *sizedFile, size int64) error {
 	if size == 0 {
 		return nil
@@ -181,6 +215,9 @@ func writeSums(to Handle, data *sizedFile, size int64) error {
 		if err := readFull(data, buf, extent*extentSize); err != nil {
 			return err
 		}
+		if _, err := data.WriteAt(buf, extent*extentSize); err != nil {
+			return err
+		}
 		for i := range int64(linesPerExtent) {
 			le.PutUint32(sums[i*sumSize:], lineSum(extent*linesPerExtent+i, buf[i*LineSize:]))
 		}
@@ -188,5 +225,5 @@ func writeSums(to Handle, data *sizedFile, size int64) error {
 			return err
 		}
 	}
-	return nil
+	return data.Sync()
 }

@@ -1,18 +1,14 @@
 package persist
 
 import (
+	"bytes"
 	"errors"
 	"io"
 )
 
-const (
-	// initialJournalSize is what a journal always has, so that deletes can
-	// commit on a full disk.
-	initialJournalSize = 2 << 20
-	// lookAhead is how far past the first bad frame recovery looks for a later
-	// batch. A frame is smaller, so no damaged frame can hide the next one.
-	lookAhead = 2 * maxFrameSize
-)
+// lookAhead is how far past the first bad frame recovery looks for a later
+// batch. A frame is smaller, so no damaged frame can hide the next one.
+const lookAhead = 2 * maxFrameSize
 
 // A journal is one of the two files that take turns receiving batches.
 type journal struct {
@@ -25,6 +21,7 @@ type journal struct {
 	boundary Boundary
 }
 
+// append writes a frame, for which j has room.
 func (j *journal) append(frame []byte) error {
 	if _, err := j.WriteAt(frame, j.tail); err != nil {
 		return err
@@ -41,7 +38,7 @@ func (j *journal) prewrite(limit int64) error {
 	if j.written > j.tail {
 		return nil
 	}
-	n := min(int64(len(zeros)), limit-j.tail)
+	n := min(prewriteSize, limit-j.tail)
 	if n <= 0 {
 		return nil
 	}
@@ -79,47 +76,71 @@ func (r *journalReader) at(off, n int64) ([]byte, error) {
 	return r.piece[off-r.start:][:n], nil
 }
 
+// A frame is one as it was read.
+type frame struct {
+	frameHeader
+	sum   uint32 // of the header
+	bytes []byte
+}
+
+func (f frame) body() []byte { return f.bytes[frameHeaderSize:][:f.bodySize] }
+
 // frame returns the frame at off, with ok set if it is whole.
-func (r *journalReader) frame(off int64) (h frameHeader, sum uint32, body []byte, ok bool, err error) {
+func (r *journalReader) frame(off int64) (f frame, ok bool, err error) {
 	head, err := r.at(off, frameHeaderSize)
-	if h, sum, ok = decodeFrameHeader(head, r.id); !ok {
-		return h, 0, nil, false, err
+	if f.frameHeader, f.sum, ok = decodeFrameHeader(head, r.id); !ok {
+		return f, false, err
 	}
-	body, err = r.at(off+frameHeaderSize, int64(h.bodySize))
-	return h, sum, body, err == nil && len(body) == h.bodySize && checksum(body) == h.bodySum, err
+	if f.bytes, err = r.at(off, f.size()); err != nil || int64(len(f.bytes)) < f.size() {
+		return f, false, err
+	}
+	return f, bytes.HasPrefix(f.bytes, head) && checksum(f.body()) == f.bodySum, nil
 }
 
 // recover reads the whole batches that j holds from number next on into lines,
-// and leaves j's tail after them.
-func (j *journal) recover(id, next uint64, lines overlay) (batches int, err error) {
+// and leaves j's tail after them. It returns the frames of the last.
+func (j *journal) recover(id, next uint64, lines overlay) (last []frame, err error) {
 	r := &journalReader{file: j.sizedFile, id: id, end: j.size}
-	var bodies [][]byte
+	var frames []frame
 	var previous uint32
 	for off := int64(0); ; {
-		h, sum, body, ok, err := r.frame(off)
+		f, ok, err := r.frame(off)
 		// The chain tells this batch from an earlier, torn attempt at it.
-		if !ok || h.batch != next || h.previous != previous {
-			return batches, err
+		if !ok || f.batch != next || f.previous != previous {
+			return last, err
 		}
-		off, previous, bodies = off+h.size(), sum, append(bodies, body)
-		if !h.last {
+		off, previous, frames = off+f.size(), f.sum, append(frames, f)
+		if !f.last {
 			continue
 		}
-		for _, body := range bodies {
-			if !lines.add(body) {
-				return batches, corrupt(j.path, "batch %d is not well formed", next)
+		for _, f := range frames {
+			if !lines.add(f.body()) {
+				return nil, corrupt(j.path, "batch %d is not well formed", next)
 			}
 		}
-		j.tail, j.written, j.batch, j.boundary = off, off, next, h.boundary
-		next, batches, previous, bodies = next+1, batches+1, 0, bodies[:0]
+		if len(frames) > 1 {
+			reached("batch of several frames replayed")
+		}
+		j.tail, j.written, j.batch, j.boundary = off, off, next, f.boundary
+		next, previous, last, frames = next+1, 0, frames, last[:0]
 	}
 }
 
+// confirm makes j's last batch durable, whose frames recover returned.
+func (j *journal) confirm(last []frame) error {
+	start, pieces := j.tail, [][]byte(nil)
+	for _, f := range last {
+		start, pieces = start-f.size(), append(pieces, f.bytes)
+	}
+	return j.rewrite(start, pieces...)
+}
+
 // checkEnd tells a torn last batch, which is normal, from a damaged earlier
-// one: a batch is begun only when the one before it is durable.
-func (j *journal) checkEnd(id, next uint64) error {
-	buf := make([]byte, 16*pageSize)
-	for off, limit := j.tail, j.tail+lookAhead; off < min(limit, j.size); off += int64(len(buf)) {
+// one: a batch is begun only when the one before it is durable. It looks ahead
+// so many bytes past the tail, and past each frame of the torn batch.
+func (j *journal) checkEnd(id, next uint64, ahead int64) error {
+	buf := make([]byte, min(16*pageSize, lookAhead))
+	for off, limit := j.tail, j.tail+ahead; off < min(limit, j.size); off += int64(len(buf)) {
 		n, err := j.ReadAt(buf, off)
 		if err != nil && !errors.Is(err, io.EOF) {
 			return err
@@ -129,7 +150,7 @@ func (j *journal) checkEnd(id, next uint64) error {
 			case ok && h.batch > next:
 				return corrupt(j.path, "batch %d fails its checksum, though batch %d follows at byte %d", next, h.batch, off+int64(at))
 			case ok && h.batch == next:
-				limit = off + int64(at) + lookAhead
+				limit = off + int64(at) + ahead
 			}
 		}
 	}

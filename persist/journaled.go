@@ -2,17 +2,7 @@ package persist
 
 import (
 	"errors"
-	"sync"
 	"sync/atomic"
-)
-
-const (
-	// batchSlack is journal room for what a batch holds beyond its grants:
-	// padding, the allocator's cells, and nodes that readers repaired.
-	batchSlack = 256 << 10
-	grantSize  = 64 << 10
-	// maxEpochBytes bounds a batch, and so the memory behind it, when the disk lags.
-	maxEpochBytes = 64 << 20
 )
 
 // journaled is the backend of the File medium. The arena is private memory and
@@ -28,30 +18,50 @@ type journaled struct {
 	copier
 
 	// Used by cut and persist, which never overlap.
-	writer batchWriter
-	batch  uint64 // the last one begun
-	next   Boundary
-	fold   *fold // of the idle journal; nil if that is empty
+	writer  batchWriter
+	receipt receipt
+	batch   uint64 // the last one begun
+	next    Boundary
+	fold    *job // of the idle journal; nil if that is empty
 
 	// Used by folds, which never overlap.
 	foldedEnd      int64
 	recoveredBatch uint64
 	abandoned      atomic.Bool
 
-	highest atomic.Int64 // no line from here on is in a journal or the image
-
 	// lock guards the choice of journal, their sizes, and what is promised of
 	// the active one.
-	lock         sync.Mutex
+	lock         mutex
 	active, idle *journal
 	sealed       int64 // where the last batch begun will end, at most
 	granted      int64 // to the running epoch, after that
-	starved      bool  // a grant found no room
+	starved      bool  // the journal could not grow
 }
 
-func (b *journaled) resize(size int64) (int64, error) {
-	size = max(size, roundUp(b.highest.Load(), extentSize))
-	return size, b.image.resize(size)
+func (b *journaled) resize(size int64) error {
+	old := b.arena.blocks
+	if size < old {
+		if err := b.shrink(size); err != nil {
+			return err
+		}
+		return b.arena.mapping.Discard(size, old-size)
+	}
+	if err := b.image.resize(size); err != nil || b.evictor == nil {
+		return err
+	}
+	return b.arena.mapping.Discard(old, size-old) // so that the mapping shows the new blocks
+}
+
+// shrink cuts the image. Both journals are empty.
+func (b *journaled) shrink(size int64) error {
+	h := b.head.header
+	h.imageSize, h.cutTo = min(h.imageSize, size), size
+	if err := b.head.write(h); err != nil {
+		return err
+	}
+	b.image.stored.Store(h.imageSize)
+	b.foldedEnd = min(b.foldedEnd, size)
+	return b.image.finishCut(b.head)
 }
 
 // foldAt weighs the time to replay a journal against the cost of a fold, which
@@ -77,13 +87,16 @@ func (b *journaled) epochBytes() int64 {
 	return maxEpochBytes
 }
 
+func (b *journaled) epochFull() bool {
+	b.lock.Lock()
+	defer b.lock.Unlock()
+	return b.granted >= b.epochBytes()
+}
+
 func (b *journaled) grant(l *Lane, n int64) error {
 	n = max(n, grantSize)
 	b.lock.Lock()
 	defer b.lock.Unlock()
-	if b.granted >= b.epochBytes() {
-		return ErrEpochFull
-	}
 	if err := b.makeRoom(b.active, b.sealed+b.granted+n); err != nil {
 		b.starved = true
 		return err
@@ -109,7 +122,7 @@ func (b *journaled) cut(next Boundary) error {
 		}
 	}
 	if b.evictor != nil {
-		b.evictor.noteRuns(b.taken)
+		b.noteChanges()
 		if b.fold == nil {
 			if err := b.evictor.evict(); err != nil {
 				return err
@@ -129,8 +142,30 @@ func (b *journaled) cut(next Boundary) error {
 			return err
 		}
 	}
-	b.sealed, b.granted = b.active.tail+size, 0
+	return b.seal(b.active.tail + size)
+}
+
+// seal ends the batch being cut, whose reserved lines end at end at most. It adds
+// the repairs that there is room for.
+func (b *journaled) seal(end int64) error {
+	// Batches that nobody reserved anything for must not use the slack up.
+	if err := b.makeRoom(b.active, end+int64(len(b.repairs))*maxLineCost); errors.Is(err, ErrFull) {
+		b.starved = true
+	} else if err != nil {
+		return err
+	}
+	end += maxLineCost * b.takeRepairs((b.active.size-batchSlack-end)/maxLineCost)
+	if len(b.repairs) > 0 {
+		reached("repairs put off")
+	}
+	b.sealed, b.granted = end, 0
 	return nil
+}
+
+// noteChanges tells the evictor of the pages that the image does not have yet.
+func (b *journaled) noteChanges() {
+	b.evictor.noteRuns(b.taken...)
+	b.evictor.noteRuns(b.repairs)
 }
 
 // switchJournals sends the batch being cut, of up to size bytes, to the idle
@@ -143,7 +178,7 @@ func (b *journaled) switchJournals(size int64) error {
 	b.startFold()
 	if b.evictor != nil {
 		b.evictor.rotate()
-		b.evictor.noteRuns(b.taken)
+		b.noteChanges()
 	}
 	return nil
 }
@@ -154,11 +189,7 @@ func (b *journaled) overdue(times int64) bool {
 		b.active.tail > 0 && b.evictor != nil && b.evictor.active.count >= times*b.evictor.share
 }
 
-func (b *journaled) startFold() {
-	f := b.newFold(b.idle)
-	b.fold = f
-	b.arena.Go(func() { _ = f.wait() }) // finishFold reports the error
-}
+func (b *journaled) startFold() { b.fold = b.newFold(b.idle).start(b.arena) }
 
 // finishFold waits for the fold in progress, if any, and frees its journal.
 func (b *journaled) finishFold() error {
@@ -184,20 +215,34 @@ func (b *journaled) recycle(j *journal, keep int64) error {
 	return j.resize(usual)
 }
 
+// append writes a frame of the batch. The room for it was granted, unless an
+// estimate fell short.
+func (b *journaled) append(frame []byte) error {
+	j, end := b.active, b.active.tail+int64(len(frame))
+	b.lock.Lock()
+	err := j.grow(end, end)
+	b.lock.Unlock()
+	if err != nil {
+		return err
+	}
+	return j.append(frame)
+}
+
 func (b *journaled) persist() error {
 	j := b.active
 	start := j.tail
-	b.writer.start(j, b.batch, b.next)
-	b.highest.Store(max(b.highest.Load(), b.copy(&b.writer)))
-	b.writer.flush(true)
-	if b.writer.err != nil {
+	b.writer.start(b.batch, b.next)
+	if err := b.copy(&b.writer); err != nil {
+		return err
+	}
+	if b.writer.flush(true); b.writer.err != nil {
 		return b.writer.err
 	}
 	b.lock.Lock()
 	limit, starved := j.size, b.starved
 	b.sealed, b.starved = j.tail, false
 	b.lock.Unlock()
-	if j.tail-start < int64(len(zeros))/4 {
+	if j.tail-start < prewriteSize/4 {
 		if err := j.prewrite(limit); err != nil {
 			return err
 		}
@@ -207,10 +252,14 @@ func (b *journaled) persist() error {
 	}
 	j.batch, j.boundary = b.batch, b.next
 	b.arena.bytesWritten.Add(j.tail - start)
+	b.arena.repairsPending.Store(len(b.repairs) > 0)
+	if err := b.receipt.write(b.arena, b.batch, j.tail-start); err != nil {
+		return err
+	}
 
 	var err error
 	switch {
-	case starved || b.next.Clean || j.tail > 4*b.foldAt() && b.fold == nil:
+	case starved || b.next.Clean || b.arena.shrunk || j.tail > 4*b.foldAt() && b.fold == nil:
 		err = b.foldAll()
 	case b.overdue(2):
 		// The disk lags. Holding this checkpoint back lets the running epoch
@@ -240,10 +289,8 @@ func (b *journaled) foldAll() error {
 
 func (b *journaled) close() error {
 	b.abandoned.Store(true)
-	if b.fold != nil {
-		_ = b.fold.wait() // the journal still holds whatever it failed to fold
-	}
-	var errs []error
+	_ = b.fold.wait() // the journal still holds whatever it failed to fold
+	errs := []error{b.receipt.sync.wait()}
 	for _, j := range []*journal{b.active, b.idle} {
 		if j == nil {
 			continue

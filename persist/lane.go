@@ -1,11 +1,11 @@
 package persist
 
-import "sync"
-
 // A run is a range of lines: the first one's number above a 24-bit count.
 type run uint64
 
 const runCountBits = 24
+
+func lineAt(off Offset) run { return run(off/LineSize)<<runCountBits | 1 }
 
 func (r run) first() int64 { return int64(r >> runCountBits) }
 func (r run) count() int64 { return int64(r & (1<<runCountBits - 1)) }
@@ -20,8 +20,9 @@ type Lane struct {
 	draining bool // true on mapped media
 	evicting bool // true if clean pages may be dropped and read from the image again
 
-	dirty []run
-	seen  [256]run // recent entries of dirty, by hash, to keep hot lines from repeating
+	dirty    []run
+	seen     [256]run // recent entries of dirty, by hash, to keep hot lines from repeating
+	repaired []run    // File medium: lines for which nothing was reserved
 
 	// The epoch's claim on log and journal space, in bytes.
 	room, used         int64
@@ -30,7 +31,7 @@ type Lane struct {
 	logged, fences uint64
 
 	segment  []byte // mapped media: the unwritten part of the lane's log segment
-	undoLock sync.Mutex
+	undoLock mutex
 	undo     []undoImage // File medium: nodes logged while the copier runs
 
 	_ [LineSize]byte // keeps the next lane off this one's last line
@@ -54,16 +55,39 @@ func (a *Arena) NewLane() *Lane {
 // nodes more in this epoch. It fails with ErrEpochFull or ErrFull if not;
 // a checkpoint cures the first and may cure the second.
 func (l *Lane) Reserve(lines, nodes int64) error {
-	if short := l.used + lines*l.lineCost + nodes*l.nodeCost - l.room; short > 0 {
+	if l.short(lines, nodes) <= 0 {
+		return nil
+	}
+	if l.arena.backend.epochFull() {
+		reached("epoch full")
+		return ErrEpochFull
+	}
+	return l.Extend(lines, nodes)
+}
+
+// Extend is Reserve for a write that has begun, and would only get as far again
+// in the next epoch. It never fails with ErrEpochFull.
+func (l *Lane) Extend(lines, nodes int64) error {
+	if short := l.short(lines, nodes); short > 0 {
 		return l.arena.backend.grant(l, short)
 	}
 	return nil
 }
 
-// Mark records that the line at off changes in this epoch.
+func (l *Lane) short(lines, nodes int64) int64 {
+	return l.used + lines*l.lineCost + nodes*l.nodeCost - l.room
+}
+
+// Owe sets aside reserved room for so many lines that will be marked as the
+// epoch ends.
+func (l *Lane) Owe(lines int64) { l.used += lines * l.lineCost }
+
+// Mark records that the line at off changes in this epoch. The caller has
+// reserved it. Like all the ways to mark, Mark touches the line, so no
+// checkpoint can take it from an extent that was never loaded.
 func (l *Lane) Mark(off Offset) {
 	if l.tracking {
-		l.add(run(off/LineSize)<<runCountBits | 1)
+		l.add(lineAt(off))
 	}
 }
 
@@ -73,6 +97,19 @@ func (l *Lane) MarkRange(off Offset, n int) {
 		first, last := off/LineSize, (off+Offset(n)-1)/LineSize
 		l.add(run(first)<<runCountBits | run(last-first+1))
 	}
+}
+
+// MarkRepaired records that the line at off has been repaired, in a way that
+// would be repeated if a crash lost it. That needs no reservation, so a reader
+// can repair on a full disk: the line waits for a checkpoint that has room, and
+// [Arena.RepairsPending] says whether any does.
+func (l *Lane) MarkRepaired(off Offset) {
+	if l.lineCost == 0 {
+		l.Mark(off)
+		return
+	}
+	l.arena.Touch(off)
+	l.repaired = append(l.repaired, lineAt(off))
 }
 
 // MarkTransient records a change that need not survive a crash, such as a lock
@@ -94,6 +131,7 @@ func (l *Lane) MarkCached(off Offset, n int) {
 
 func (l *Lane) add(r run) {
 	if slot := &l.seen[r*0x9E3779B97F4A7C15>>56]; *slot != r {
+		l.arena.TouchRange(Offset(r.first()*LineSize), int(r.count()*LineSize))
 		*slot = r
 		l.dirty = append(l.dirty, r)
 		l.used += r.count() * l.lineCost
@@ -108,7 +146,7 @@ func (l *Lane) Log(off Offset, size int) {
 		l.logged++
 		if l.used += l.nodeCost; l.used > l.room && l.draining {
 			// Other writers have grown the tree since this one made its estimate.
-			if err := l.Reserve(0, 0); err != nil {
+			if err := l.Extend(0, 0); err != nil {
 				panic(Fault{err})
 			}
 		}
@@ -132,16 +170,17 @@ func (l *Lane) Settle() {
 }
 
 func (l *Lane) drain() {
-	l.writeBack()
-	l.arena.fence()
+	f := l.arena.beginFlush()
+	l.writeBack(f)
+	f.fence()
 	l.fences++
 	l.forget()
 }
 
-func (l *Lane) writeBack() {
+func (l *Lane) writeBack(f flush) {
 	var lines int64
 	for _, r := range l.dirty {
-		writeBack(l.arena.mem[r.first()*LineSize:][:r.count()*LineSize])
+		f.writeBack(l.arena.mem[r.first()*LineSize:][:r.count()*LineSize])
 		lines += r.count()
 	}
 	l.arena.bytesWritten.Add(lines * LineSize)

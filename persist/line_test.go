@@ -15,11 +15,12 @@ func TestFlushInstructions(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer func() { _ = a.Close() }()
-	for i, flush := range flushInstructions() {
+	for i, instruction := range flushInstructions() {
 		want := bytes.Repeat([]byte{byte(i + 1)}, 3*LineSize)
 		a.Write(extentSize-3*LineSize, want)
-		flush(address(a.mem[extentSize-3*LineSize:]), 3) // one more would fault
-		a.fence()
+		f := a.beginFlush()
+		instruction(address(a.mem[extentSize-3*LineSize:]), 3) // one more would fault
+		f.fence()
 		if !bytes.Equal(a.Bytes(extentSize-3*LineSize, len(want)), want) {
 			t.Errorf("instruction %d changed the lines", i)
 		}

@@ -1,6 +1,7 @@
 package persist
 
 import (
+	"cmp"
 	"errors"
 	"sync"
 	"sync/atomic"
@@ -36,37 +37,35 @@ func openMapped(a *Arena, medium Medium, head *headerFile) (err error) {
 	if err := head.mend(); err != nil {
 		return err
 	}
+	if err := cmp.Or(m.finishResize(m.file, arenaResizingAt), m.finishResize(m.logFile, logResizingAt)); err != nil {
+		return err
+	}
 	if err := m.replay(); err != nil {
 		return err
 	}
-	m.startCollapse()
+	m.startCollapse(a.Size())
 	return nil
 }
 
-func (m *mapped) resize(size int64) (int64, error) {
-	if err := m.file.resize(size); err != nil {
-		return 0, err
+func (m *mapped) resize(size int64) error {
+	if err := m.resizeDurably(m.file, arenaResizingAt, size, size); err != nil {
+		return err
 	}
-	// Lines in the new blocks will be durable without another sync.
-	if err := m.file.Sync(); err != nil {
-		return 0, err
-	}
-	m.arena.size.Store(size)
-	m.startCollapse()
-	return size, nil
+	m.startCollapse(size)
+	return nil
 }
 
 // startCollapse asks for huge pages under the whole arena. tmpfs gives none by
 // default, and they nearly halve the cost of a cache miss in a large tree.
-func (m *mapped) startCollapse() {
+func (m *mapped) startCollapse(size int64) {
 	if m.arena.medium != Shm {
 		return
 	}
 	m.arena.Go(func() {
 		m.collapseLock.Lock()
 		defer m.collapseLock.Unlock()
-		m.collapsed = min(m.collapsed, m.arena.Size())
-		for ; m.collapsed < m.arena.Size() && !m.closing.Load(); m.collapsed += extentSize {
+		m.collapsed = min(m.collapsed, size)
+		for ; m.collapsed < size && !m.closing.Load(); m.collapsed += extentSize {
 			m.arena.mapping.Collapse(m.collapsed, extentSize)
 		}
 	})
@@ -75,15 +74,18 @@ func (m *mapped) startCollapse() {
 // cut is the whole checkpoint. Writers must wait for it: a store of the next
 // epoch would overwrite an InCLL that a crash before the last fence still needs.
 func (m *mapped) cut(next Boundary) error {
+	f := m.arena.beginFlush()
 	for _, l := range m.arena.lanes {
 		if len(l.dirty) > 0 {
-			l.writeBack()
+			l.writeBack(f)
 		}
 	}
-	m.arena.fence() // the lines, before the number that vouches for them
+	f.fence() // the lines, before the number that vouches for them
 	m.advance(next)
 	return nil
 }
+
+func (m *mapped) epochFull() bool { return false }
 
 func (m *mapped) persist() error { return m.trim() }
 

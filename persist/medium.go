@@ -53,9 +53,11 @@ func (m Medium) Survives() string {
 
 // A backend is what differs between media.
 type backend interface {
-	// resize gives the arena blocks up to size and returns the size it has,
-	// which is larger if it cannot shrink that far.
-	resize(size int64) (int64, error)
+	// resize changes the arena's blocks from Arena.blocks to size. It shrinks
+	// only right after persist, and only if Arena.shrunk is set.
+	resize(size int64) error
+	// epochFull reports whether the running epoch has been granted its share.
+	epochFull() bool
 	// grant adds at least n bytes of log or journal space to l.room.
 	grant(l *Lane, n int64) error
 	// log saves the lines at off so that a crash in this epoch restores them.
@@ -68,11 +70,18 @@ type backend interface {
 }
 
 // volatile is the backend of the Memory medium.
-type volatile struct{}
+type volatile struct{ arena *Arena }
 
-func (volatile) resize(size int64) (int64, error) { return size, nil }
-func (volatile) grant(*Lane, int64) error         { return nil }
-func (volatile) log(*Lane, Offset, int)           {}
-func (volatile) cut(Boundary) error               { return nil }
-func (volatile) persist() error                   { return nil }
-func (volatile) close() error                     { return nil }
+func (v volatile) resize(size int64) error {
+	if a := v.arena; size < a.blocks {
+		return a.mapping.Discard(size, a.blocks-size)
+	}
+	return nil
+}
+
+func (volatile) epochFull() bool          { return false }
+func (volatile) grant(*Lane, int64) error { return nil }
+func (volatile) log(*Lane, Offset, int)   {}
+func (volatile) cut(Boundary) error       { return nil }
+func (volatile) persist() error           { return nil }
+func (volatile) close() error             { return nil }

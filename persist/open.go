@@ -6,21 +6,26 @@ import (
 	"fmt"
 	"io/fs"
 	"path/filepath"
+	"slices"
 	"time"
 )
 
 // The files of a store.
 const (
-	headerName = "incll.header"
-	arenaName  = "incll.arena"
-	logName    = "incll.log"
-	sumsName   = "incll.sums"
+	headerName    = "incll.header"
+	newHeaderName = headerName + ".new"
+	arenaName     = "incll.arena"
+	logName       = "incll.log"
+	sumsName      = "incll.sums"
 )
 
 var journalNames = [2]string{"incll.journal.0", "incll.journal.1"}
 
-// minMemoryLimit leaves room for a few epochs and two journals.
-const minMemoryLimit = 16 << 20
+// IsStoreFile reports whether a file of that name in a store's folder is the
+// store's own. The folder may hold any others.
+func IsStoreFile(name string) bool {
+	return slices.Contains([]string{headerName, newHeaderName, arenaName, logName, sumsName, journalNames[0], journalNames[1]}, name)
+}
 
 // Config says how to open an arena. The zero value is the default.
 type Config struct {
@@ -71,7 +76,7 @@ func Open(dir string, config Config) (*Arena, error) {
 
 func (a *Arena) open() (err error) {
 	if a.medium == Memory {
-		a.backend, a.recovery.Boundary = volatile{}, Boundary{Running: 1, Clean: true}
+		a.backend, a.recovery.Boundary = volatile{a}, Boundary{Running: 1, Clean: true}
 		if err := a.mapArena(nil, Memory, 0); err != nil {
 			return err
 		}
@@ -173,16 +178,15 @@ func (a *Arena) createHeader() error {
 	if _, err := rand.Read(id[:]); err != nil {
 		return err
 	}
-	page := header{id: le.Uint64(id[:])}.encode()
-	const temporary = headerName + ".new"
-	err := a.createFile(temporary, 2*pageSize, func(f Handle) error {
+	page := header{version: LatestFormat, id: le.Uint64(id[:])}.encode()
+	err := a.createFile(newHeaderName, 2*pageSize, func(f Handle) error {
 		_, err := f.WriteAt(append(page, page...), 0)
 		return err
 	})
 	if err != nil {
 		return err
 	}
-	if err := sys.Rename(a.path(temporary), a.path(headerName)); err != nil {
+	if err := sys.Rename(a.path(newHeaderName), a.path(headerName)); err != nil {
 		return err
 	}
 	return sys.SyncDir(a.dir)
@@ -206,9 +210,8 @@ func (a *Arena) mapArena(f Handle, medium Medium, size int64) (err error) {
 	a.base = address(a.mem)
 	a.limit = min(want, int64(len(a.mem)))
 	a.ready = make([]uint32, len(a.mem)>>extentShift)
-	for i := range size >> extentShift {
-		a.setReady(i, true)
-	}
+	a.setReady(0, size, true)
+	a.blocks, a.peak = size, size
 	a.size.Store(size)
 	return nil
 }

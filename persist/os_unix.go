@@ -29,6 +29,11 @@ func (s osSystem) Lock(dir string, create bool) (io.Closer, error) {
 		return nil, err
 	}
 	err = uninterrupted(func() error { return unix.Flock(int(d.Fd()), unix.LOCK_EX|unix.LOCK_NB) })
+	if err == nil && !stillNamed(d, dir) {
+		// The lock's last holder has put another folder in this one's place.
+		_ = dirLock{d}.Close() // it guards nothing
+		return s.Lock(dir, create)
+	}
 	if err == nil {
 		return dirLock{d}, nil
 	}
@@ -37,6 +42,16 @@ func (s osSystem) Lock(dir string, create bool) (io.Closer, error) {
 		return nil, fmt.Errorf("%w: %s is open in this or another process; close it there first", ErrLocked, dir)
 	}
 	return nil, &fs.PathError{Op: "lock", Path: dir, Err: err}
+}
+
+// stillNamed reports whether path leads to the open file f.
+func stillNamed(f *os.File, path string) bool {
+	opened, err := f.Stat()
+	if err != nil {
+		return false
+	}
+	named, err := os.Stat(path)
+	return err == nil && os.SameFile(opened, named)
 }
 
 type dirLock struct{ dir *os.File }

@@ -24,8 +24,9 @@ func openJournaled(a *Arena, head *headerFile) error {
 		return err
 	}
 	a.image = b.image
-	for extent := range roundUp(b.highest.Load(), extentSize) / extentSize {
-		a.setReady(extent, false)
+	a.setReady(0, b.recoveredEnd(), false)
+	if err = b.receipt.open(head); err != nil {
+		return err
 	}
 	if backing != nil {
 		b.evictor = newEvictor(a.mapping, a.config.MemoryLimit)
@@ -66,9 +67,7 @@ func settleJournaled(a *Arena, head *headerFile) error {
 // quiesce stops the backend from using the header file, which stays the caller's.
 func (b *journaled) quiesce() {
 	b.abandoned.Store(true)
-	if b.fold != nil {
-		_ = b.fold.wait() // the journal still holds whatever it failed to fold
-	}
+	_ = b.fold.wait() // the journal still holds whatever it failed to fold
 	b.head = nil
 }
 
@@ -76,7 +75,7 @@ func (b *journaled) quiesce() {
 // until all of them have proved sound.
 func recoverJournaled(a *Arena, head *headerFile) (*journaled, error) {
 	b := &journaled{arena: a, head: head, image: &image{arena: a, recovered: overlay{}}, batch: head.folded}
-	b.copier.arena, b.writer.id, a.backend = a, head.id, b
+	b.copier.arena, b.writer.id, b.writer.write, a.backend = a, head.id, b.append, b
 	a.recovery.Boundary = head.boundary
 	if err := b.image.open(head.imageSize); err != nil {
 		return b, err
@@ -91,54 +90,78 @@ func recoverJournaled(a *Arena, head *headerFile) (*journaled, error) {
 			return b, corrupt(f.path, "truncated to %d bytes", f.size)
 		}
 	}
-	if err := b.readJournals(); err != nil {
+	unconfirmed, err := b.readJournals()
+	if err != nil {
 		return b, err
 	}
 	if err := head.mend(); err != nil {
 		return b, err
 	}
-	// A killed process may have left its last batch in the page cache. Nothing
-	// may be built on it until it is durable.
-	if b.active.tail > 0 {
-		if err := b.active.Sync(); err != nil {
+	// The last batch may be only in the page cache. Nothing may be built on it
+	// until it is durable.
+	if unconfirmed != nil {
+		if err := b.active.confirm(unconfirmed); err != nil {
 			return b, err
 		}
 	}
-
-	highest := head.imageSize
-	for extent := range b.image.recovered {
-		highest = max(highest, (extent+1)*extentSize)
+	if err := b.image.finishCut(head); err != nil {
+		return b, err
 	}
-	b.highest.Store(highest)
 	b.sealed, b.recoveredBatch = b.active.tail, b.batch
-	return b, b.image.resize(roundUp(max(highest, b.image.data.size, extentSize), extentSize))
+	return b, b.image.resize(roundUp(max(b.recoveredEnd(), b.image.data.size, extentSize), extentSize))
+}
+
+// recoveredEnd returns where the lines of the image and the journals end.
+func (b *journaled) recoveredEnd() int64 {
+	end := b.head.imageSize
+	for extent := range b.image.recovered {
+		end = max(end, (extent+1)*extentSize)
+	}
+	return end
 }
 
 // readJournals follows the batches from the folded one on: through the journal
-// that starts with the next, and then through the other if that goes on.
-func (b *journaled) readJournals() error {
+// that starts with the next, and then through the other if that goes on. It
+// returns the last batch, unless the receipt says that it is durable.
+func (b *journaled) readJournals() (unconfirmed []frame, err error) {
 	found := &b.arena.recovery
 	for _, j := range []*journal{b.active, b.idle, b.active} {
 		if j.tail > 0 {
 			continue
 		}
-		n, err := j.recover(b.head.id, b.batch+1, b.image.recovered)
+		last, err := j.recover(b.head.id, b.batch+1, b.image.recovered)
 		if err != nil {
-			return err
+			return nil, err
 		}
-		if n == 0 {
+		if last == nil {
 			continue
 		}
-		b.batch, found.Boundary = j.batch, j.boundary
-		found.Batches += n
+		found.Batches += int(j.batch - b.batch)
+		b.batch, found.Boundary, unconfirmed = j.batch, j.boundary, last
 		if j != b.active {
 			b.active, b.idle = b.idle, b.active
 		}
 	}
+
+	durable, ok, err := readReceipt(b.head)
+	if err != nil {
+		return nil, err
+	}
 	for _, j := range []*journal{b.active, b.idle} {
-		if err := j.checkEnd(b.head.id, b.batch+1); err != nil {
-			return err
+		ahead := int64(lookAhead)
+		if !ok {
+			ahead = j.size
+		}
+		if err := j.checkEnd(b.head.id, b.batch+1, ahead); err != nil {
+			return nil, err
 		}
 	}
-	return nil
+	switch {
+	case durable > b.batch:
+		return nil, corrupt(b.arena.path("incll.journal.*"),
+			"truncated or damaged after batch %d, though batches up to %d were durable", b.batch, durable)
+	case durable == b.batch:
+		return nil, nil
+	}
+	return unconfirmed, nil
 }

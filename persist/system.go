@@ -46,7 +46,8 @@ type Mapping interface {
 	Bytes() []byte
 	// Collapse asks, without promise, for huge pages under a part of a shared mapping.
 	Collapse(off, n int64)
-	// Discard drops the changes made to a part of a private mapping.
+	// Discard drops the changes made to a part of a private mapping, which then
+	// shows what its file holds now. Later writes to the file need not show.
 	Discard(off, n int64) error
 }
 
@@ -70,7 +71,8 @@ func openSized(sys System, path string, create bool) (*sizedFile, error) {
 	return &sizedFile{Handle: h, path: path, size: size}, nil
 }
 
-// resize grows or shrinks the file. On failure it keeps its size.
+// resize grows or shrinks the file. On failure it keeps its size. Nothing may
+// write beyond that size, or a failure here would cut it off.
 func (f *sizedFile) resize(size int64) error {
 	switch {
 	case size > f.size:
@@ -96,6 +98,19 @@ func (f *sizedFile) grow(least, ample int64) error {
 		return err
 	}
 	return f.resize(least)
+}
+
+// rewrite makes durable what an earlier process left in the file: pieces that
+// were read from off on. A sync alone would not. After a failed one Linux keeps
+// the pages in its cache and calls them clean, though the disk lacks them.
+func (f *sizedFile) rewrite(off int64, pieces ...[]byte) error {
+	for _, piece := range pieces {
+		if _, err := f.WriteAt(piece, off); err != nil {
+			return err
+		}
+		off += int64(len(piece))
+	}
+	return f.Sync()
 }
 
 // closeFiles closes those of files that were opened.

@@ -31,7 +31,10 @@ func Unpack(w uint64) Offset { return Offset(w&packedMask) << 4 }
 type Word struct{ v uint64 }
 
 // Load reads the word.
-func (w *Word) Load() uint64 { return atomic.LoadUint64(&w.v) }
+func (w *Word) Load() uint64 {
+	traceLoad(unsafe.Pointer(w))
+	return atomic.LoadUint64(&w.v)
+}
 
 // Store writes the word after every earlier store.
 func (w *Word) Store(v uint64) {
@@ -77,14 +80,6 @@ func (a *Arena) PrefetchLine(off Offset) { prefetchLine(uintptr(a.base) + uintpt
 // PrefetchNode starts loading the five lines at off, which need not be touched.
 func (a *Arena) PrefetchNode(off Offset) { prefetchNode(uintptr(a.base) + uintptr(off)) }
 
-// writeBack starts writing b's lines to the medium. b starts a line.
-func writeBack(b []byte) {
-	if len(b) > 0 {
-		flushLines(address(b), (len(b)+LineSize-1)/LineSize)
-		traceFlush(address(b), len(b))
-	}
-}
-
 // aligned returns the size bytes of b that start at a multiple of extentSize.
 func aligned(b []byte, size int64) []byte {
 	return b[-uintptr(address(b))%extentSize:][:size]
@@ -94,17 +89,17 @@ func aligned(b []byte, size int64) []byte {
 // passes agree, so that the copy never holds a store without the undo record
 // that was stored before it.
 func snapshot(dst, src []byte) {
-	from := (*[LineSize / 8]Word)(address(src[:LineSize]))
+	from := (*[LineSize / 8]uint64)(address(src[:LineSize]))
 	to := (*[LineSize / 8]uint64)(address(dst[:LineSize]))
 	for i := range from {
 		traceCopy()
-		to[i] = from[i].Load()
+		to[i] = atomic.LoadUint64(&from[i])
 	}
 	for settled := false; !settled; {
 		settled = true
 		for i := range from {
 			traceCopy()
-			if v := from[i].Load(); v != to[i] {
+			if v := atomic.LoadUint64(&from[i]); v != to[i] {
 				to[i], settled = v, false
 			}
 		}

@@ -70,7 +70,7 @@ func crashBank(t *testing.T, medium index.Medium, r *rand.Rand) {
 	var crashes []crash
 	var durable int
 	machine.Hook = func(e crashsim.Event, _ string) error {
-		if e != crashsim.Copy && r.IntN(3) == 0 && (e != crashsim.Store || r.IntN(40) == 0) {
+		if r.IntN(3) == 0 && (e != crashsim.Store || r.IntN(40) == 0) {
 			crashes = append(crashes, crash{machine.LosePower(), durable, len(b.history)})
 		}
 		return nil

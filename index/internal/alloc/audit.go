@@ -1,6 +1,7 @@
 package alloc
 
 import (
+	"cmp"
 	"sort"
 
 	"github.com/inclldb/incll/persist"
@@ -11,7 +12,7 @@ import (
 // while it is in use.
 type Audit struct {
 	heap    *Heap
-	slabs   []Slab
+	slabs   []*slab
 	first   []int64 // by slab: the number of its first object
 	claimed []uint64
 
@@ -23,40 +24,54 @@ type Audit struct {
 // NewAudit walks the slabs and claims the free objects.
 func (h *Heap) NewAudit() (*Audit, error) {
 	a := &Audit{heap: h, Overhead: int64(firstSlab)}
-	var objects int64
+	var objects, spans, parked int64
 	for at := firstSlab; at < h.top; {
-		s, err := h.slabAt(at)
+		s, err := h.readSlab(at, h.top)
 		if err != nil {
 			return nil, err
 		}
 		a.slabs, a.first = append(a.slabs, s), append(a.first, objects)
 		objects += s.Count()
-		a.Overhead += s.size - s.Count()*s.Class.Size()
+		if s.isSpan() {
+			spans += s.size
+		} else {
+			a.Overhead += s.size - s.Count()*s.Class.Size()
+			parked += s.parked() * s.Class.Size()
+		}
 		at = s.end()
 	}
 	a.claimed = make([]uint64, (objects+63)/64)
+	if spans+parked != h.idle {
+		return nil, h.arena.Damaged("the heap counts %d bytes in spans or parked, but has %d", h.idle, spans+parked)
+	}
 
+	for _, s := range a.slabs {
+		if err := cmp.Or(a.claimList(s.Class, s.linked, 0), a.claimList(s.Class, s.freshList(), 0)); err != nil {
+			return nil, err
+		}
+	}
 	for c := range Class(classCount) {
 		p := &h.pools[c]
-		if err := a.claimList(c, p.head, p.count, false, p.tail); err != nil {
+		if err := a.claimObjects(c, p.head, p.count, false, p.tail); err != nil {
 			return nil, err
 		}
 		for _, lane := range h.lanes {
 			k := &lane.caches[c]
-			if err := a.claimList(c, k.ready.head, int64(k.ready.count), k.ready.fresh, 0); err != nil {
-				return nil, err
-			}
-			if err := a.claimList(c, k.retired.head, int64(k.retired.count), false, k.last); err != nil {
+			if err := cmp.Or(a.claimList(c, k.ready, 0), a.claimList(c, k.retired, k.last)); err != nil {
 				return nil, err
 			}
 		}
 	}
-	a.Free, a.Reachable = a.Reachable+h.arena.Size()-int64(h.top), 0
+	a.Free, a.Reachable = a.Reachable+spans+h.arena.Size()-int64(h.top), 0
 	return a, nil
 }
 
-// claimList claims count objects from off on, which must end at last unless that is zero.
-func (a *Audit) claimList(c Class, off persist.Offset, count int64, fresh bool, last persist.Offset) error {
+func (a *Audit) claimList(c Class, l list, last persist.Offset) error {
+	return a.claimObjects(c, l.head, int64(l.count), l.fresh, last)
+}
+
+// claimObjects claims count objects from off on, which must end at last unless that is zero.
+func (a *Audit) claimObjects(c Class, off persist.Offset, count int64, fresh bool, last persist.Offset) error {
 	for ; count > 0; count-- {
 		if err := a.Claim(off, c); err != nil {
 			return err

@@ -11,7 +11,7 @@ type Class uint8
 
 // The classes of whole, aligned lines, which the caller can tell apart in a sweep.
 const (
-	padding Class = iota // a slab without objects
+	noClass Class = iota // of a slab without objects
 	Line1
 	Line2
 	Line5
@@ -68,6 +68,6 @@ func (c Class) Size() int64 { return classSizes[c] }
 func (c Class) Cost() int64 { return slabHeaderSize + roundToLines(c.Size()) }
 
 // batch returns how many objects move between a lane and the pool at a time.
-func (c Class) batch() uint32 { return uint32(min(max((32<<10)/c.Size(), 1), 128)) }
+func (c Class) batch() uint32 { return uint32(min(max(batchSize/c.Size(), 1), 128)) }
 
 func roundToLines(n int64) int64 { return (n + persist.LineSize - 1) &^ (persist.LineSize - 1) }

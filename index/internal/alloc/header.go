@@ -47,6 +47,14 @@ func (h *Heap) next(off persist.Offset) persist.Offset {
 	return persist.Unpack(next)
 }
 
+// skip returns the n'th successor of a free object.
+func (h *Heap) skip(off persist.Offset, n uint32) persist.Offset {
+	for range n {
+		off = h.next(off)
+	}
+	return off
+}
+
 // link makes to the successor of off.
 func (h *Heap) link(l *checkpoint.Lane, off, to persist.Offset) {
 	hdr := h.header(off)

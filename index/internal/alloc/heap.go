@@ -9,12 +9,16 @@
 // contents need no undo in the epoch that allocates it: if that epoch fails,
 // the object is free again.
 //
+// A list serves one class. When much space lies unused, a [Compaction] parks the
+// free objects in their own slabs, and has the client move the last objects out
+// of sparse and high ones. An empty slab dissolves into a span, from which any
+// class can cut slabs, and a span at the top lowers it.
+//
 // The heads of the lists live in Go memory and are stored, in cells, only as an
 // epoch ends. Methods that take a lane need the caller to hold it.
 package alloc
 
 import (
-	"sync"
 	"sync/atomic"
 
 	"github.com/inclldb/incll/checkpoint"
@@ -24,7 +28,7 @@ import (
 // The heap's cells follow the superblock, and the slabs follow them.
 //
 //	root               the client's three words
-//	top                bytes of slabs
+//	top                bytes of slabs | of those, bytes in spans or parked
 //	128 pools          head | tail | count
 //	64 x 128 caches    ready list | retired list | last retired
 const (
@@ -83,13 +87,25 @@ type Heap struct {
 	clock *checkpoint.Clock
 	lanes []*laneState
 
-	lock         sync.Mutex // guards the rest; taken once a batch or a slab
+	lock         mutex // guards the rest; taken once a batch or a slab
 	pools        [classCount]pool
 	changedPools []Class
 	top          persist.Offset
 	sealedTop    persist.Offset
 	promised     int64 // the sum of the lanes' credit
 	short        bool  // the last attempt to grow failed
+
+	slabs      table
+	stocks     [classCount]stock
+	spans      spans
+	emptied    []*slab // in this epoch
+	idle       int64   // bytes in spans or parked, whether surveyed or not
+	sealedIdle int64
+	vacating   bool // some slabs are, so the pools hold objects that must not be reused
+	waste
+
+	sweepAt             persist.Offset
+	surveyAt, surveyEnd persist.Offset // the slabs between are not in the table; not guarded
 
 	usedBytes, freeBytes atomic.Int64
 }
@@ -103,8 +119,11 @@ func poolAt(c Class) persist.Offset { return poolsAt + persist.Offset(c)*persist
 // Load reads the heap, as of the last durable epoch. Zeroed memory is an empty heap.
 func Load(clock *checkpoint.Clock, l *checkpoint.Lane) (*Heap, error) {
 	h := &Heap{arena: clock.Arena(), clock: clock}
-	h.top = firstSlab + persist.Offset(clock.RepairCell(l, topAt).Get()[0])
-	h.sealedTop = h.top
+	top := clock.RepairCell(l, topAt).Get()
+	h.top, h.idle = firstSlab+persist.Offset(top[0]), int64(top[1])
+	h.sealedTop, h.sealedIdle = h.top, h.idle
+	h.surveyAt, h.surveyEnd = firstSlab, h.top
+	h.freeBytes.Store(h.idle)
 	h.usedBytes.Store(int64(h.top))
 	if err := h.arena.Require(int64(h.top)); err != nil {
 		return nil, err
@@ -130,7 +149,10 @@ func Load(clock *checkpoint.Clock, l *checkpoint.Lane) (*Heap, error) {
 
 // Seal stores the lists that changed in this epoch. No lane is in use.
 func (h *Heap) Seal(l *checkpoint.Lane) {
-	var freed int64
+	h.lock.Lock() // against Survey
+	defer h.lock.Unlock()
+	h.dissolve(l)
+	freed := h.idle - h.sealedIdle
 	for i, lane := range h.lanes {
 		for _, c := range lane.changed {
 			k := &lane.caches[c]
@@ -148,53 +170,61 @@ func (h *Heap) Seal(l *checkpoint.Lane) {
 		p.changed, p.sealed = false, p.count
 	}
 	h.changedPools = h.changedPools[:0]
-	if h.top != h.sealedTop {
-		h.clock.SetCell(l, topAt, [3]uint64{uint64(h.top - firstSlab)})
-		h.sealedTop = h.top
+	if h.top != h.sealedTop || h.idle != h.sealedIdle {
+		h.clock.SetCell(l, topAt, [3]uint64{uint64(h.top - firstSlab), uint64(h.idle)})
+		h.sealedTop, h.sealedIdle = h.top, h.idle
 		h.usedBytes.Store(int64(h.top))
 	}
 	h.freeBytes.Add(freed)
+	h.sampleWaste()
 }
 
-// Usage returns the bytes below the top, and how many of them are on free
-// lists, as of the last checkpoint.
+// Usage returns the bytes below the top, and how many of them are free, as of
+// the last checkpoint.
 func (h *Heap) Usage() (used, free int64) { return h.usedBytes.Load(), h.freeBytes.Load() }
 
 // change returns a cache that the caller is about to change.
-func (s *laneState) change(c Class) *cache {
+func (s *laneState) change(l *checkpoint.Lane, c Class) *cache {
 	k := &s.caches[c]
 	if !k.changed {
 		k.changed = true
 		s.changed = append(s.changed, c)
+		l.Owe(1)
 	}
 	return k
 }
 
 // Alloc returns an object of class c, touched and with arbitrary contents. The
-// caller has reserved it, and marks the lines that it writes.
+// caller has reserved it and [AllocLines], and marks the lines that it writes.
 func (h *Heap) Alloc(l *checkpoint.Lane, c Class) persist.Offset {
 	s := h.lanes[l.Index]
-	ready := &s.change(c).ready
+	ready := &s.change(l, c).ready
 	if ready.count == 0 {
 		*ready = h.refill(l, s, c)
 	}
-	off := ready.head
-	h.arena.TouchRange(off, int(c.Size()))
-	if ready.count--; ready.count == 0 {
+	h.arena.TouchRange(ready.head, int(c.Size()))
+	return h.pop(ready, c)
+}
+
+// pop takes the first object of a list.
+func (h *Heap) pop(from *list, c Class) persist.Offset {
+	off := from.head
+	if from.count--; from.count == 0 {
 		return off
 	}
-	if ready.fresh {
-		ready.head += persist.Offset(c.Size())
+	if from.fresh {
+		from.head += persist.Offset(c.Size())
 	} else {
-		ready.head = h.next(off)
+		from.head = h.next(off)
 	}
-	h.arena.PrefetchLine(ready.head)
+	h.arena.PrefetchLine(from.head)
 	return off
 }
 
-// Free retires an object that the caller has made unreachable.
+// Free retires an object that the caller has made unreachable. The caller has
+// reserved [FreeLines].
 func (h *Heap) Free(l *checkpoint.Lane, off persist.Offset, c Class) {
-	k := h.lanes[l.Index].change(c)
+	k := h.lanes[l.Index].change(l, c)
 	if k.retired.count == 0 {
 		k.last = off
 	} else {
@@ -202,8 +232,14 @@ func (h *Heap) Free(l *checkpoint.Lane, off persist.Offset, c Class) {
 	}
 	k.retired.head, k.freed = off, l.Epoch
 	if k.retired.count++; k.retired.count >= batches[c] {
-		h.release(l, k, c)
+		h.releaseFull(l, k, c)
 	}
+}
+
+func (h *Heap) releaseFull(l *checkpoint.Lane, k *cache, c Class) {
+	h.lock.Lock()
+	defer h.lock.Unlock()
+	h.release(l, k, c)
 }
 
 var batches = func() (b [classCount]uint32) {

@@ -26,20 +26,22 @@ type segment struct {
 	freed persist.Epoch
 }
 
-func (h *Heap) changePool(c Class) *pool {
+func (h *Heap) changePool(l *checkpoint.Lane, c Class) *pool {
 	p := &h.pools[c]
 	if !p.changed {
 		p.changed = true
 		h.changedPools = append(h.changedPools, c)
+		l.Owe(1)
 	}
 	return p
 }
 
+// releaseLines is what release dirties: a link and two cells.
+const releaseLines = 3
+
 // release moves a cache's retired list to the end of the pool.
 func (h *Heap) release(l *checkpoint.Lane, k *cache, c Class) {
-	h.lock.Lock()
-	defer h.lock.Unlock()
-	p := h.changePool(c)
+	p := h.changePool(l, c)
 	if p.count == 0 {
 		p.head = k.retired.head
 	} else {
@@ -48,35 +50,46 @@ func (h *Heap) release(l *checkpoint.Lane, k *cache, c Class) {
 	p.tail = k.last
 	p.count += int64(k.retired.count)
 	p.segments = append(p.segments, segment{last: k.last, count: k.retired.count, freed: k.freed})
+	h.churn += int64(k.retired.count) * c.Size()
 	k.retired = list{}
 }
 
-// refill returns a new ready list: reused objects if there are any.
-func (h *Heap) refill(l *checkpoint.Lane, s *laneState, c Class) list {
-	h.lock.Lock()
-	defer h.lock.Unlock()
+// releaseAll releases every lane's retired objects of a class. No other lane is in use.
+func (h *Heap) releaseAll(l *checkpoint.Lane, c Class) error {
+	for _, s := range h.lanes {
+		if s.caches[c].retired.count == 0 {
+			continue
+		}
+		if err := l.Extend(releaseLines, 0); err != nil {
+			return err
+		}
+		h.release(l, s.change(l, c), c)
+	}
+	return nil
+}
+
+// take returns up to a batch of reusable objects from the head of a pool.
+func (h *Heap) take(l *checkpoint.Lane, c Class) list {
 	p := &h.pools[c]
 	var taken segment
 	switch {
 	case p.uncut > 0:
-		taken = segment{last: p.head, count: uint32(min(p.uncut, int64(batches[c])))}
-		for range taken.count - 1 {
-			taken.last = h.next(taken.last)
-		}
+		taken.count = uint32(min(p.uncut, int64(batches[c])))
+		taken.last = h.skip(p.head, taken.count-1)
 		p.uncut -= int64(taken.count)
 	case len(p.segments) > 0 && h.clock.Reusable(p.segments[0].freed):
 		taken, p.segments = p.segments[0], p.segments[1:]
 	default:
-		return h.carve(l, s, c)
+		return list{}
 	}
-	ready := list{head: p.head, count: taken.count}
-	if h.changePool(c).count -= int64(taken.count); p.count > 0 {
+	objects := list{head: p.head, count: taken.count}
+	if h.changePool(l, c).count -= int64(taken.count); p.count > 0 {
 		p.head = h.next(taken.last)
 	}
-	return ready
+	return objects
 }
 
-// reusable counts the pool's objects that refill would hand out, up to enough.
+// reusable counts the pool's objects that take would hand out, up to enough.
 func (h *Heap) reusable(c Class, enough int64) int64 {
 	p := &h.pools[c]
 	n := p.uncut
@@ -89,32 +102,32 @@ func (h *Heap) reusable(c Class, enough int64) int64 {
 	return n
 }
 
-// gather moves all lanes' objects of a class to where l can get at them. No
-// other lane is in use.
-func (h *Heap) gather(l *checkpoint.Lane, c Class) {
-	own := h.lanes[l.Index]
-	for _, s := range h.lanes {
-		if s.caches[c].retired.count > 0 {
-			h.release(l, s.change(c), c)
-		}
-		if s == own || s.caches[c].ready.count == 0 {
-			continue
-		}
-		// Ready objects are reusable already, so they go to the pool's head.
-		ready, p := &s.change(c).ready, h.changePool(c)
-		for ; ready.count > 0; ready.count-- {
-			off := ready.head
-			if ready.head += persist.Offset(c.Size()); !ready.fresh && ready.count > 1 {
-				ready.head = h.next(off)
-			}
-			if p.count == 0 {
-				p.tail = off
-			} else {
-				h.link(l, off, p.head)
-			}
-			p.head = off
-			p.count++
-			p.uncut++
+// refill returns a new ready list: reused objects if there are any.
+func (h *Heap) refill(l *checkpoint.Lane, own *laneState, c Class) list {
+	h.lock.Lock()
+	defer h.lock.Unlock()
+	if !h.vacating {
+		if objects := h.take(l, c); objects.count > 0 {
+			return objects
 		}
 	}
+	if s := h.stocks[c].lowest(); s != nil {
+		reached("parked objects reused")
+		return h.unpark(l, s, batches[c])
+	}
+	if l.Alone() {
+		// ReserveAlone has counted on these too.
+		for _, other := range h.lanes {
+			if objects := other.caches[c].ready; objects.count > 0 {
+				reached("another lane's objects taken")
+				other.change(l, c).ready = list{}
+				return objects
+			}
+		}
+		if objects := h.take(l, c); objects.count > 0 {
+			return objects
+		}
+	}
+	s := h.cut(l, own, c)
+	return list{head: s.Object(0), count: uint32(s.Count()), fresh: true}
 }

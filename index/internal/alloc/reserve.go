@@ -7,14 +7,14 @@ import (
 	"github.com/inclldb/incll/persist"
 )
 
+// The most lines that the heap dirties for itself in one call of Alloc and of
+// Free, and how many of them are cells, which it dirties once an epoch.
 const (
-	// creditStep is how much a lane is promised beyond what it asks for, so
-	// that it seldom has to ask.
-	creditStep = 64 << 10
-	// emergencyRoom is kept for the few objects that a write needs in order to
-	// free many, such as the new schema that drops a table.
-	emergencyRoom = 128 << 10
-	maxGrowth     = 64 << 20
+	AllocLines = 3
+	FreeLines  = 2
+	CellLines  = 2
+	// MaxCellLines bounds the cells of one write, however many objects it has.
+	MaxCellLines = int64(CellLines * classCount)
 )
 
 // A Need is the objects that a write may allocate, by class.
@@ -51,50 +51,82 @@ func (h *Heap) setCredit(s *laneState, credit int64) {
 	s.credit = credit
 }
 
-// ReserveAlone is Reserve for a full arena: it counts free objects too, and
-// takes back what other lanes were promised. No other lane is in use, nor will
-// be until the write is done. A write that frees more than it takes is urgent.
+// ReserveAlone is Reserve for an arena that cannot grow by a write's worst case.
+// It counts free objects too, and cuts slabs at once for those that are missing.
+// No other lane is in use, nor will be until the write is done. A write that
+// frees more than it takes is urgent.
+//
+// It uses up some of the lane's room, so the caller reserves that afterwards.
 func (h *Heap) ReserveAlone(l *checkpoint.Lane, need *Need, urgent bool) error {
-	own := h.lanes[l.Index]
-	var bytes int64
-	for i, n := range need {
-		if c := Class(i); n > 0 {
-			h.gather(l, c)
-			n -= int64(own.caches[c].ready.count)
-			bytes += max(0, n-h.reusable(c, n)) * c.Cost()
-		}
-	}
+	reached("arena full")
 	h.lock.Lock()
 	defer h.lock.Unlock()
-	for _, s := range h.lanes {
-		h.setCredit(s, 0)
+	h.withdrawCredit()
+	keep := int64(emergencyRoom)
+	if urgent {
+		keep = 0
 	}
-	if bytes == 0 {
-		return nil
+	// The largest objects first, since they fit the fewest places.
+	for c := Class(classCount - 1); c > noClass; c-- {
+		if need[c] == 0 {
+			continue
+		}
+		if err := h.releaseAll(l, c); err != nil {
+			return err
+		}
+		missing := need[c] - h.stocks[c].objects - h.reusable(c, need[c])
+		for _, s := range h.lanes {
+			missing -= int64(s.caches[c].ready.count)
+		}
+		for missing > 0 {
+			s, err := h.cutAhead(l, c, missing, keep)
+			if err != nil {
+				return err
+			}
+			missing -= s.Count()
+		}
 	}
-	bytes = withPadding(bytes)
-	room := bytes
-	if !urgent {
-		room += emergencyRoom
-	}
-	if err := h.makeRoom(room); err != nil {
-		return err
-	}
-	h.setCredit(own, bytes)
 	return nil
 }
 
-// Release takes back a large promise, and the blocks that were allocated for it.
-func (h *Heap) Release(l *checkpoint.Lane) {
-	s := h.lanes[l.Index]
-	if s.credit <= 4*creditStep {
-		return
+// cutAhead cuts a slab for up to n objects and parks them, leaving keep bytes to
+// spare. If the write is refused after all, the slab dissolves as the epoch ends.
+func (h *Heap) cutAhead(l *checkpoint.Lane, c Class, n, keep int64) (*slab, error) {
+	if err := l.Extend(cutLines, 0); err != nil {
+		return nil, err
 	}
-	h.lock.Lock()
-	defer h.lock.Unlock()
-	h.setCredit(s, 0)
-	if keep := int64(h.top) + h.promised + emergencyRoom + h.growth(); h.arena.Size() > keep+maxGrowth {
-		_ = h.resize(keep) // which has reported it
+	size := max(c.Cost(), min(slabHeaderSize+roundToLines(n*c.Size()), maxSlabSize))
+	if usual := h.usualSlab(); h.spareSpace(keep+8*usual) == keep+8*usual {
+		size = max(size, usual)
+	}
+	if short := size + keep - h.spareSpace(size+keep); short > 0 {
+		if err := h.makeRoom(h.headroom() + short); err != nil {
+			return nil, err
+		}
+	}
+	s := h.cutSpan(l, c, size, h.top)
+	if s == nil {
+		if err := h.makeRoom(withPadding(c.Cost())); err != nil {
+			return nil, err
+		}
+		s = h.cutTop(l, c, size)
+	}
+	h.parkFresh(l, s, uint32(s.Count()))
+	return s, nil
+}
+
+func (h *Heap) withdrawCredit() {
+	for _, s := range h.lanes {
+		h.setCredit(s, 0)
+	}
+}
+
+// Release takes back a large promise.
+func (h *Heap) Release(l *checkpoint.Lane) {
+	if s := h.lanes[l.Index]; s.credit > 4*creditStep {
+		h.lock.Lock()
+		defer h.lock.Unlock()
+		h.setCredit(s, 0)
 	}
 }
 
@@ -124,30 +156,30 @@ func (h *Heap) resize(size int64) error {
 	err := h.arena.Resize(size)
 	if err != nil && !errors.Is(err, persist.ErrFull) {
 		h.clock.Fail(err)
+		return h.clock.Err()
 	}
 	return err
 }
 
-// carve cuts a new slab: one of the usual size if there is room, and otherwise
+// usualSlab returns the size of a new slab, which grows with the heap.
+func (h *Heap) usualSlab() int64 {
+	return min(roundToLines(int64(h.top-firstSlab)/64+minSlabSize), maxSlabSize)
+}
+
+// cut cuts a new slab: one of the usual size if there is room, and otherwise
 // the smallest, out of the lane's promise.
-func (h *Heap) carve(l *checkpoint.Lane, s *laneState, c Class) list {
-	least := c.Cost()
-	size := max(least, min(roundToLines(int64(h.top-firstSlab)/64+minSlabSize), maxSlabSize))
+func (h *Heap) cut(l *checkpoint.Lane, own *laneState, c Class) *slab {
+	size := max(c.Cost(), h.usualSlab())
+	if s := h.cutSpan(l, c, size, h.top); s != nil {
+		return s
+	}
 	// While the arena is known to be full, asking the system again is left to Reserve.
-	want := size + least + emergencyRoom
-	if want > h.headroom() && (h.short || h.makeRoom(want) != nil) {
-		size = least
-		defer func(top persist.Offset) { h.setCredit(s, max(0, s.credit-int64(h.top-top))) }(h.top)
+	if want := size + c.Cost() + emergencyRoom; want <= h.headroom() || !h.short && h.makeRoom(want) == nil {
+		return h.cutTop(l, c, size)
 	}
-	if left := persist.ExtentSize - int64(h.top)%persist.ExtentSize; c.Size() <= maxSlabSize && size > left {
-		// A small object stays within one extent, so that one touch covers it.
-		if left >= least {
-			size = left
-		} else {
-			h.addSlab(l, padding, left)
-		}
-	}
-	count := (size - slabHeaderSize) / c.Size()
-	slab := h.addSlab(l, c, slabHeaderSize+roundToLines(count*c.Size()))
-	return list{head: slab.Object(0), count: uint32(slab.Count()), fresh: true}
+	reached("slab cut from a promise")
+	top := h.top
+	s := h.cutTop(l, c, c.Cost())
+	h.setCredit(own, max(0, own.credit-int64(h.top-top)))
+	return s
 }

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"io"
 	"maps"
+	"math"
 	"math/rand/v2"
 	"slices"
 	"syscall"
@@ -61,6 +62,15 @@ func (c *contents) write(b []byte, off int64) {
 	}
 }
 
+// adopt replaces a page by that of other contents.
+func (c *contents) adopt(from *contents, page int64) {
+	delete(c.owned, page)
+	delete(from.owned, page)
+	if c.pages[page] = from.pages[page]; c.pages[page] == nil {
+		delete(c.pages, page)
+	}
+}
+
 func (c *contents) resize(size int64) {
 	if size < c.size {
 		for i := range c.pages {
@@ -88,25 +98,84 @@ func (h history) clone() history {
 type file struct {
 	visible, durable contents
 	sectors, lines   history
+	lost             map[int64]bool // pages that a failed sync dropped
+	cut              int64          // the least size since the last sync
+	peak             int64          // the greatest size ever
 }
 
-func newFile() *file {
-	empty := contents{pages: map[int64]*[pageSize]byte{}}
-	return &file{visible: empty.share(), durable: empty.share(), sectors: history{}, lines: history{}}
+func fileOf(c contents) *file {
+	return &file{visible: c.share(), durable: c.share(), sectors: history{}, lines: history{}, cut: c.size, peak: c.size}
 }
+
+func newFile() *file { return fileOf(contents{pages: map[int64]*[pageSize]byte{}}) }
 
 func (f *file) clone() *file {
-	return &file{visible: f.visible.share(), durable: f.durable.share(), sectors: f.sectors.clone(), lines: f.lines.clone()}
+	return &file{
+		visible: f.visible.share(), durable: f.durable.share(), sectors: f.sectors.clone(), lines: f.lines.clone(),
+		lost: maps.Clone(f.lost), cut: f.cut, peak: f.visible.size,
+	}
 }
 
 func (f *file) sync() {
-	f.durable = f.visible.share()
+	synced := f.visible.share()
+	for page := range f.lost {
+		synced.adopt(&f.durable, page)
+	}
+	f.durable, f.cut = synced, synced.size
 	clear(f.sectors)
 	clear(f.lines)
 }
 
+// failSync writes some of the dirty pages, and calls them all clean.
+func (f *file) failSync(r *rand.Rand) {
+	if f.lost == nil {
+		f.lost = map[int64]bool{}
+	}
+	last := int64(-1)
+	for _, off := range slices.Sorted(maps.Keys(f.sectors)) {
+		switch page := off / pageSize; {
+		case page == last:
+		case r.IntN(3) == 0:
+			last = page
+			f.durable.adopt(&f.visible, page)
+		default:
+			last, f.lost[page] = page, true
+		}
+	}
+	clear(f.sectors)
+}
+
+func (f *file) dropLost() {
+	for page := range f.lost {
+		f.visible.adopt(&f.durable, page)
+	}
+	f.lost = nil
+}
+
+// redirty lets the next sync write a lost page whole.
+func (f *file) redirty(page int64) {
+	delete(f.lost, page)
+	for at := page * pageSize; at < (page+1)*pageSize; at += sectorSize {
+		sector := make([]byte, sectorSize)
+		f.visible.read(sector, at)
+		f.sectors[at] = append(f.sectors[at], sector)
+	}
+}
+
+func (f *file) truncate(size int64) {
+	beyond := func(off int64, _ [][]byte) bool { return off >= size }
+	maps.DeleteFunc(f.sectors, beyond)
+	maps.DeleteFunc(f.lines, beyond)
+	maps.DeleteFunc(f.lost, func(page int64, _ bool) bool { return page*pageSize >= size })
+	f.visible.resize(size)
+	f.cut = min(f.cut, size)
+}
+
 func (f *file) afterPowerLoss(pick picker, r *rand.Rand) *file {
 	left := f.durable.share()
+	if f.cut < left.size && pick(2) == 1 {
+		left.resize(f.cut) // though the file may have grown again
+	}
 	for _, off := range slices.Sorted(maps.Keys(f.lines)) {
 		if i := pick(len(f.lines[off]) + 1); i > 0 {
 			left.write(f.lines[off][i-1], off)
@@ -121,9 +190,9 @@ func (f *file) afterPowerLoss(pick picker, r *rand.Rand) *file {
 			left.write(sector, off)
 		}
 	}
-	left.size = max(f.durable.size, f.visible.size)
+	left.size = math.MaxInt64 // so that resize drops every page beyond
 	left.resize([]int64{f.durable.size, f.visible.size}[pick(2)])
-	return &file{visible: left.share(), durable: left.share(), sectors: history{}, lines: history{}}
+	return fileOf(left)
 }
 
 // A handle is an open file.
@@ -158,6 +227,9 @@ func (h *handle) WriteAt(b []byte, off int64) (int, error) {
 	}
 	var old [sectorSize]byte
 	for at := off &^ (sectorSize - 1); at < end; at += sectorSize {
+		if h.lost[at/pageSize] {
+			h.redirty(at / pageSize)
+		}
 		from := max(at, off)
 		part := b[from-off : min(at+sectorSize, end)-off]
 		if h.visible.read(old[:], at); bytes.Equal(old[from-at:][:len(part)], part) {
@@ -174,14 +246,11 @@ func (h *handle) extend(size int64) error {
 	if size <= h.visible.size {
 		return nil
 	}
-	taken := size - h.visible.size
-	for _, f := range h.machine.names {
-		taken += f.visible.size
-	}
-	if h.machine.Capacity != 0 && taken > h.machine.Capacity {
+	if m := h.machine; m.Capacity != 0 && m.Used()+size-h.visible.size > m.Capacity {
 		return syscall.ENOSPC
 	}
 	h.visible.resize(size)
+	h.peak = max(h.peak, size)
 	return nil
 }
 
@@ -196,12 +265,20 @@ func (h *handle) Truncate(size int64) error {
 	if err := h.machine.event(Allocate, h.path); err != nil {
 		return err
 	}
-	h.visible.resize(size)
+	for _, p := range h.machine.mappings {
+		if p.file == h.file && size < h.visible.size {
+			clear(p.mem[size:h.visible.size])
+		}
+	}
+	h.truncate(size)
 	return nil
 }
 
 func (h *handle) Sync() error {
 	if err := h.machine.event(Sync, h.path); err != nil {
+		if !h.machine.off {
+			h.failSync(h.machine.rand)
+		}
 		return err
 	}
 	h.sync()

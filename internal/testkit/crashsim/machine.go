@@ -7,13 +7,20 @@
 //   - a mapped cache line keeps any prefix of its stores since its last
 //     write-back and fence, independently of all others (the paper's PCSO model);
 //   - a disk sector written since the file's last sync is kept, dropped or torn;
+//   - a failed sync leaves some pages off the disk for good, though they stay in
+//     the cache, until they are written again (as on Linux);
+//   - a fence completes only the write-backs of its own core, and a thread that
+//     is not locked may have changed cores;
+//   - a private mapping shows its file as it was when it was mapped or
+//     discarded, which is the least that POSIX promises;
 //   - a file's size and a folder's names may be old or new until they are synced.
 //
 // Stores are seen only in builds with the crashsim tag. Without it a Machine is
 // still a disk, on which any call can be made to fail.
 //
-// A Machine and the store on it must be used from one goroutine at a time.
-// Background jobs wait for [Machine.RunJob], so a seed replays a run exactly.
+// A Machine and the store on it must be used from one goroutine at a time. With
+// the tag, [Machine.Spawn] adds threads, which are preempted between any two
+// loads, stores or locks. A seed replays a run exactly.
 package crashsim
 
 import (
@@ -41,11 +48,10 @@ const (
 	Map
 	Store
 	Fence
-	Copy
 )
 
 func (e Event) String() string {
-	return [...]string{"open", "read", "write", "sync", "allocate", "rename", "map", "store", "fence", "copy"}[e]
+	return [...]string{"open", "read", "write", "sync", "allocate", "rename", "map", "store", "fence"}[e]
 }
 
 // A Machine has one folder, whatever name it is given.
@@ -55,21 +61,32 @@ type Machine struct {
 	Hook func(e Event, path string) error
 	// Capacity, if not zero, is the most bytes that all files may take.
 	Capacity int64
+	// Quantum is about how many steps a thread takes in one turn.
+	Quantum int
+	// SpawnsJobs makes threads of background jobs, which otherwise wait for RunJob.
+	SpawnsJobs bool
+	// Paths, if not nil, counts the rare paths that the store has taken.
+	Paths map[string]int
 
 	medium   persist.Medium
 	rand     *rand.Rand
 	names    map[string]*file
 	unsynced []map[string]*file // the folder at each moment since its last sync
 	mappings []*mapping
-	flushes  []flush
-	jobs     []func()
 	locked   bool
 	off      bool
+
+	jobs     []func()
+	threads  []*thread
+	running  *thread
+	mainCore core // of the code that runs outside all threads
+	left     int  // steps of the running thread's turn
+	waits    int  // turns in a row that have ended in waiting
 }
 
 // New returns a machine with an empty folder on the given medium.
 func New(medium persist.Medium, r *rand.Rand) *Machine {
-	return &Machine{medium: medium, rand: r, names: map[string]*file{}, unsynced: []map[string]*file{{}}}
+	return &Machine{Quantum: 100, medium: medium, rand: r, names: map[string]*file{}, unsynced: []map[string]*file{{}}}
 }
 
 // LosePower returns a new machine holding one of the states that a power loss
@@ -124,17 +141,31 @@ func newPicker(r *rand.Rand) picker {
 }
 
 // TurnOff makes every further call fail, so that closing the store only frees it.
-func (m *Machine) TurnOff() { m.off, m.Hook = true, nil }
+func (m *Machine) TurnOff() { m.off, m.Hook, m.SpawnsJobs = true, nil, false }
 
-// RunJob runs the oldest background job, and reports whether there was one.
-func (m *Machine) RunJob() bool {
-	if len(m.jobs) == 0 {
-		return false
+// Reached counts a rare path of the store's.
+func (m *Machine) Reached(path string) {
+	if m.Paths != nil {
+		m.Paths[path]++
 	}
-	job := m.jobs[0]
-	m.jobs = m.jobs[1:]
-	job()
-	return true
+}
+
+// Used returns the bytes that all files take.
+func (m *Machine) Used() (bytes int64) {
+	for _, f := range m.names {
+		bytes += f.visible.size
+	}
+	return bytes
+}
+
+// Size returns the size of a file.
+func (m *Machine) Size(path string) int64 { return m.names[path].visible.size }
+
+// DropCaches forgets the pages that a failed sync left only in the cache.
+func (m *Machine) DropCaches() {
+	for _, f := range m.names {
+		f.dropLost()
+	}
 }
 
 // InUse reports whether a store still holds the lock or a mapping.
@@ -142,7 +173,7 @@ func (m *Machine) InUse() bool { return m.locked || len(m.mappings) > 0 }
 
 func (m *Machine) event(e Event, path string) error {
 	var err error
-	if m.off {
+	if m.Preempt(); m.off {
 		err = syscall.EIO
 	} else if m.Hook != nil {
 		err = m.Hook(e, path)
@@ -218,6 +249,3 @@ func (m *Machine) SyncDir(dir string) error {
 
 // Detect implements [persist.System].
 func (m *Machine) Detect(string) (persist.Medium, error) { return m.medium, nil }
-
-// Go implements [persist.System].
-func (m *Machine) Go(job func()) { m.jobs = append(m.jobs, job) }

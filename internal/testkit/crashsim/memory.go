@@ -1,7 +1,6 @@
 package crashsim
 
 import (
-	"errors"
 	"slices"
 	"sync"
 	"unsafe"
@@ -16,19 +15,16 @@ const maxMapping = 256 << 20
 
 type mapping struct {
 	machine *Machine
-	file    *file // nil for anonymous memory
+	file    *file // nil unless the mapping is shared
+	source  *file // of a private mapping; nil for anonymous memory
 	mem     []byte
 	traced  bool // the file has been told of the stores
 }
 
-// Map implements [persist.System]. It has no private file mappings, and so no
-// memory limit.
+// Map implements [persist.System].
 func (m *Machine) Map(h persist.Handle, medium persist.Medium, _, size int64) (persist.Mapping, error) {
 	if err := m.event(Map, ""); err != nil {
 		return nil, err
-	}
-	if h != nil && medium == persist.File {
-		return nil, errors.ErrUnsupported
 	}
 	whole, err := spare.take()
 	if err != nil {
@@ -37,7 +33,11 @@ func (m *Machine) Map(h persist.Handle, medium persist.Medium, _, size int64) (p
 	mem := whole[:min(size, maxMapping)]
 	p := &mapping{machine: m, mem: mem}
 	if h, ok := h.(*handle); ok {
-		p.file = h.file
+		if medium == persist.File {
+			p.source = h.file
+		} else {
+			p.file = h.file
+		}
 		for i, page := range h.visible.pages {
 			copy(mem[i*pageSize:], page[:])
 		}
@@ -46,9 +46,17 @@ func (m *Machine) Map(h persist.Handle, medium persist.Medium, _, size int64) (p
 	return p, nil
 }
 
-func (p *mapping) Bytes() []byte            { return p.mem }
-func (p *mapping) Collapse(_, _ int64)      {}
-func (p *mapping) Discard(_, _ int64) error { return errors.ErrUnsupported }
+func (p *mapping) Bytes() []byte       { return p.mem }
+func (p *mapping) Collapse(_, _ int64) {}
+
+func (p *mapping) Discard(off, n int64) error {
+	if p.source == nil {
+		clear(p.mem[off:][:n])
+	} else {
+		p.source.visible.read(p.mem[off:][:n], off)
+	}
+	return nil
+}
 
 func (p *mapping) Close() error {
 	p.machine.mappings = slices.DeleteFunc(p.machine.mappings, func(q *mapping) bool { return q == p })
@@ -60,10 +68,10 @@ func (p *mapping) Close() error {
 			clear(p.mem[i*pageSize:][:pageSize])
 		}
 	} else {
-		// Anonymous memory is used as far as the image behind it reaches.
+		// Private memory is used as far as the image behind it has reached.
 		used := int64(0)
 		for _, f := range p.machine.names {
-			used = max(used, f.visible.size)
+			used = max(used, f.peak)
 		}
 		clear(p.mem[:min(used, int64(len(p.mem)))])
 	}
@@ -114,6 +122,16 @@ func (m *Machine) locate(addr uintptr) (*mapping, int64) {
 	return nil, 0
 }
 
+// Load is a point at which a reader can be preempted.
+func (m *Machine) Load(addr uintptr) {
+	if m.running == nil {
+		return
+	}
+	if p, _ := m.locate(addr); p != nil {
+		m.Preempt()
+	}
+}
+
 // Store records a store of n bytes at addr.
 func (m *Machine) Store(addr uintptr, n int) {
 	p, off := m.locate(addr)
@@ -156,9 +174,10 @@ func (m *Machine) Flush(addr uintptr, n int) {
 	if p == nil || p.file == nil {
 		return
 	}
+	c := m.core()
 	for line := off; line < off+int64(n); line += lineSize {
 		if versions := p.file.lines[line]; len(versions) > 0 {
-			m.flushes = append(m.flushes, flush{p.file, line, versions[len(versions)-1]})
+			c.flushes = append(c.flushes, flush{p.file, line, versions[len(versions)-1]})
 		}
 	}
 }
@@ -166,7 +185,11 @@ func (m *Machine) Flush(addr uintptr, n int) {
 // Fence completes the write-backs.
 func (m *Machine) Fence() {
 	_ = m.event(Fence, "") // the last moment at which they may be incomplete
-	for _, fl := range m.flushes {
+	c := m.core()
+	if c.locks <= 0 && m.rand.IntN(2) == 0 {
+		c.flushes = c.flushes[:0] // they were started on another core
+	}
+	for _, fl := range c.flushes {
 		versions := fl.file.lines[fl.line]
 		i := slices.IndexFunc(versions, func(v []byte) bool { return &v[0] == &fl.version[0] })
 		if i < 0 {
@@ -177,12 +200,8 @@ func (m *Machine) Fence() {
 			delete(fl.file.lines, fl.line)
 		}
 	}
-	m.flushes = m.flushes[:0]
+	c.flushes = c.flushes[:0]
 }
 
-// SwitchThread says that what follows runs on another core, whose fences do not
-// wait for the write-backs started so far.
-func (m *Machine) SwitchThread() { m.flushes = m.flushes[:0] }
-
-// Copy tells the hook that the File medium's copier is about to read a word.
-func (m *Machine) Copy() { _ = m.event(Copy, "") }
+// Copy is a point at which the File medium's copier can be preempted.
+func (m *Machine) Copy() { m.Preempt() }

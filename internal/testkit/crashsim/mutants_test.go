@@ -4,7 +4,7 @@ import "strings"
 
 // A mutant is the store with one thing taken out that a crash needs.
 type mutant struct {
-	name string
+	name string // mutants of one name run together
 	file string
 	// The mutant runs with for old, which occurs once in file. MUTATED in with
 	// stands for whether this is the mutant being run.
@@ -33,8 +33,8 @@ func unsynced(name, file, call string) mutant {
 
 // durabilityCalls are the functions each call of which is taken out in turn.
 var durabilityCalls = []string{
-	"Mark", "MarkRange", "Log", "logWhole", "logLeaf", "savePermutation", "saveForInsert", "saveValue",
-	"SetCell", "writeBack", "fence",
+	"Mark", "MarkRange", "MarkRepaired", "Log", "logWhole", "logLeaf", "savePermutation", "saveForInsert", "saveValue",
+	"SetCell", "RepairCell", "writeSlab", "writeBack", "fence",
 }
 
 // orderingMutants each break one rule about the order of stores or syncs.
@@ -69,12 +69,45 @@ var orderingMutants = []mutant{
 	{"the copier reads until two passes agree", "persist/word.go", "settled := false;", "settled := MUTATED;"},
 	skip("nodes logged during the copy follow the lines", "persist/copier.go", "c.active.Store(true)"),
 	unsynced("a batch is synced before it is acknowledged", "persist/journaled.go", "j.Sync()"),
-	unsynced("lines are synced before the fold is recorded", "persist/fold.go", "b.image.data.Sync()"),
-	unsynced("sums are synced before the fold is recorded", "persist/fold.go", "b.image.sums.Sync()"),
+	unsynced("lines are synced before the fold is recorded", "persist/image.go", "m.data.Sync()"),
+	unsynced("sums are synced before the fold is recorded", "persist/image.go", "m.sums.Sync()"),
+	{"write-backs and their fence stay on one core", "persist/flush.go", "return flush{a}", "if MUTATED { unlockThread() }\nreturn flush{a}"},
 	{"each header copy is synced before the next step", "persist/header.go", "err := f.file.Sync()", "err := unless(MUTATED, f.file.Sync)"},
 	unsynced("new files are synced before the header names them", "persist/open.go", "f.Sync()"),
 	{"new names are synced before the header counts on them", "persist/convert.go",
 		"a.config.System.SyncDir(a.dir)", "unless(MUTATED, func() error { return a.config.System.SyncDir(a.dir) })"},
+}
+
+// faultMutants each bring back a way to lose data that only a large store, a
+// full disk or a failing one shows.
+var faultMutants = []mutant{
+	// Three guards stand between the sweep and an extent that was never loaded.
+	{"unloaded lines", "index/internal/alloc/slab.go",
+		"l.MarkRepaired(s.Object(i))", "if MUTATED { l.MarkRange(s.at, int(min(s.size, maxSlabSize))) }\nl.MarkRepaired(s.Object(i))"},
+	skip("unloaded lines", "persist/lane.go",
+		"l.arena.TouchRange(Offset(r.first()*LineSize), int(r.count()*LineSize))"),
+	and("unloaded lines", "persist/copier.go", "!c.arena.isReady(from / linesPerExtent)"),
+	{"full disk: repairs wait for room", "persist/journaled.go",
+		"b.takeRepairs((b.active.size-batchSlack-end)/maxLineCost)",
+		"b.takeRepairs(map[bool]int64{true: 1 << 40, false: (b.active.size-batchSlack-end)/maxLineCost}[MUTATED])"},
+	{"full disk: a journal without slack is folded", "persist/journaled.go", "true\n\t} else if", "b.starved || !MUTATED\n\t} else if"},
+	{"failed sync: the last batch is written again", "persist/journal.go",
+		"return j.rewrite(start, pieces...)", "if MUTATED { return j.Sync() }\nreturn j.rewrite(start, pieces...)"},
+	{"failed sync: a mapped file's size is synced again", "persist/mapped.go",
+		"m.finishResize(m.file, arenaResizingAt)", "unless(MUTATED, func() error { return m.finishResize(m.file, arenaResizingAt) })"},
+	{"private mappings: an extent is mapped anew as it is loaded", "persist/image.go",
+		"a.mapping.Discard(extent*extentSize, extentSize)",
+		"unless(MUTATED, func() error { return a.mapping.Discard(extent*extentSize, extentSize) })"},
+}
+
+// compactionMutants each break one rule of reusing space.
+var compactionMutants = []mutant{
+	{"an empty slab waits for the end of the epoch", "index/internal/alloc/span.go",
+		"l.Owe(1)", "l.Owe(1)\nif MUTATED && l.Alone() && s.vacating { h.dissolve(l) }"},
+	skip("junk in a header of format 1 is cleared", "index/internal/alloc/slab.go", "h.arena.Write(s.at+8, make([]byte, slabHeaderSize-8))"),
+	skip("the sweep's place follows a merge", "index/internal/alloc/span.go", "h.sweepAt = s.at"),
+	{"the journals are folded before the image is cut", "persist/journaled.go", "b.arena.shrunk ||", "!MUTATED && b.arena.shrunk ||"},
+	skip("a moved layer forwards its readers", "index/move.go", "m.setRoot(off, to|forwarded)"),
 }
 
 // pitfallMutants each bring back a mistake that the paper makes or leaves open.
@@ -113,5 +146,4 @@ var pitfallMutants = []mutant{
 // spared are the calls whose loss no crash can show, with the reason.
 var spared = map[string]string{
 	"lane.go MarkTransient Mark 1": "it keeps a lock word right across the eviction of its page, not across a crash",
-	"extlog.go open fence 1":       "after a crash, the fence that ends the replay follows at once on the same thread",
 }

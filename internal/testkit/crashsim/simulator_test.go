@@ -51,7 +51,7 @@ func TestSimulatorPasses(t *testing.T) {
 	for _, dir := range storePackages {
 		readSources(t, dir) // so that the test cache sees a change in them
 	}
-	if out := goTool(t, "test", "-tags", "crashsim", "-count=1", "-v", "-run", "^TestCrashes$", "./index"); !strings.Contains(string(out), "--- PASS: TestCrashes") {
+	if out := goTool(t, "test", "-tags", "crashsim", "-count=1", "-v", "-run", "^TestCrashes", "./index"); !strings.Contains(string(out), "--- PASS: TestCrashes ") {
 		t.Fatalf("the simulation did not run:\n%s", out)
 	}
 }
@@ -66,7 +66,7 @@ func TestSimulatorBites(t *testing.T) {
 	simulate := func(t *testing.T, mutant, crashes int) (string, error) {
 		ctx, cancel := context.WithTimeout(t.Context(), 10*time.Minute)
 		defer cancel()
-		cmd := exec.CommandContext(ctx, binary, "-test.run=^TestCrashes$", "-seed=1", "-crashes="+strconv.Itoa(crashes))
+		cmd := exec.CommandContext(ctx, binary, "-test.run=^TestCrashes", "-test.failfast", "-seed=1", "-crashes="+strconv.Itoa(crashes))
 		cmd.Env = append(os.Environ(), "MUTANT="+strconv.Itoa(mutant))
 		out, err := cmd.CombinedOutput()
 		must(t, ctx.Err())
@@ -83,7 +83,7 @@ func TestSimulatorBites(t *testing.T) {
 				t.Skip(reason)
 			}
 			t.Parallel()
-			out, err := simulate(t, i, 15000)
+			out, err := simulate(t, i, 40000)
 			if err == nil || strings.Contains(out, "never reached") {
 				t.Fatal("the simulation found nothing wrong")
 			}
@@ -122,8 +122,10 @@ func buildMutants(t *testing.T) (binary string, names []string) {
 		must(t, os.WriteFile(overlay[path], []byte(text), 0o600))
 	}
 	next := func(name string) string {
-		names = append(names, name)
-		return fmt.Sprintf("(mutant == %d)", len(names)-1)
+		if !slices.Contains(names, name) {
+			names = append(names, name)
+		}
+		return fmt.Sprintf("(mutant == %d)", slices.Index(names, name))
 	}
 	for _, dir := range storePackages {
 		replace(dir+"/mutant.go", fmt.Sprintf(mutantSwitch, filepath.Base(dir)))
@@ -135,7 +137,7 @@ func buildMutants(t *testing.T) (binary string, names []string) {
 			text := sources[file]
 			calls := findCalls(t, file, text)
 			var edits []edit
-			for _, m := range slices.Concat(orderingMutants, pitfallMutants) {
+			for _, m := range slices.Concat(orderingMutants, faultMutants, compactionMutants, pitfallMutants) {
 				if m.file != file {
 					continue
 				}

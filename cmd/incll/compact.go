@@ -19,13 +19,9 @@ func newCompactCommand() *cobra.Command {
 			"It needs room for the copy. A crash leaves the old database or the new.",
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			var before, after index.Stats
-			err := folder.Replace(data, "incll.*", func(copy string) (err error) {
-				p := newProgress(cmd, "compacting")
-				defer p.finish()
-				before, after, err = copyStore(data, copy, p)
-				return err
-			})
+			p := newProgress(cmd, "compacting")
+			before, after, err := compact(data, p)
+			p.finish()
 			if err == nil {
 				fmt.Fprintf(cmd.OutOrStdout(), "the arena was %v and is %v\n", size(before.ArenaBytes), size(after.ArenaBytes))
 			}
@@ -36,20 +32,24 @@ func newCompactCommand() *cobra.Command {
 	return cmd
 }
 
-func copyStore(from, to string, p *progress) (before, after index.Stats, err error) {
-	o := index.Options{MustExist: true, MemoryLimit: offlineMemory}
-	old, err := index.Open(from, o)
+func compact(data string, p *progress) (before, after index.Stats, err error) {
+	existing := index.Options{MustExist: true, MemoryLimit: offlineMemory}
+	old, err := index.Open(data, existing)
 	if err != nil {
 		return before, after, err
 	}
-	defer func() { err = errors.Join(err, old.Close()) }()
-	if err := old.CopyTo(to, index.Options{MemoryLimit: offlineMemory}, p.set); err != nil {
-		return before, after, err
-	}
-	dense, err := index.Open(to, o)
-	if err != nil {
-		return before, after, err
-	}
-	_, err = dense.Check()
-	return old.Stats(), dense.Stats(), errors.Join(err, dense.Close())
+	before = old.Stats()
+	err = folder.Replace(data, func(spare string) error {
+		if err := old.CopyTo(spare, index.Options{MemoryLimit: offlineMemory}, p.set); err != nil {
+			return err
+		}
+		dense, err := index.Open(spare, existing)
+		if err != nil {
+			return err
+		}
+		_, err = dense.Check()
+		after = dense.Stats()
+		return errors.Join(err, dense.Close())
+	})
+	return before, after, errors.Join(err, old.Close())
 }

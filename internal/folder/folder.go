@@ -9,8 +9,11 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/inclldb/incll/persist"
 )
 
 // Sync makes the names in dir durable.
@@ -38,12 +41,14 @@ func Create(dir string, fill func(spare string) error) error {
 		return err
 	}
 	// Unlike os.Rename, the system call replaces an empty folder.
-	return withSpare(dir, fill, unix.Rename)
+	_, err = publish(dir, fill, unix.Rename)
+	return err
 }
 
-// Replace puts what fill makes in place of the files of dir that match pattern.
-// Its other files stay. fill must leave the store in dir closed.
-func Replace(dir, pattern string, fill func(spare string) error) error {
+// Replace puts what fill makes in place of the store's files in dir. All other
+// files stay. The caller has the store in dir open throughout, so that its lock
+// keeps anyone from committing to the old files.
+func Replace(dir string, fill func(spare string) error) error {
 	dir, err := filepath.Abs(dir)
 	if err == nil {
 		dir, err = filepath.EvalSymlinks(dir)
@@ -51,65 +56,106 @@ func Replace(dir, pattern string, fill func(spare string) error) error {
 	if err != nil {
 		return err
 	}
-	old, err := os.Open(dir)
+	entries, err := os.ReadDir(dir)
 	if err != nil {
 		return err
 	}
-	defer old.Close()
-	return withSpare(dir, func(spare string) error {
+	if i := slices.IndexFunc(entries, fs.DirEntry.IsDir); i >= 0 {
+		return fmt.Errorf("cannot carry the folder %s over; move it out of %s first", entries[i].Name(), dir)
+	}
+	old, err := publish(dir, func(spare string) error {
 		if err := fill(spare); err != nil {
 			return err
 		}
-		// This is the lock that a store takes.
-		if err := unix.Flock(int(old.Fd()), unix.LOCK_EX|unix.LOCK_NB); err != nil {
-			return fmt.Errorf("%s came into use meanwhile: %w", dir, err)
-		}
-		return adopt(dir, spare, pattern)
+		return adopt(dir, spare)
 	}, exchange)
+	if err != nil {
+		return err
+	}
+	return discard(old, dir)
 }
 
-// adopt gives spare the files of dir that do not match pattern, and gives it and
-// its own files the owner of dir.
-func adopt(dir, spare, pattern string) error {
-	var owner unix.Stat_t
-	if err := unix.Stat(dir, &owner); err != nil {
+// adopt gives spare the owner and mode of dir, and links to its files that are
+// not the store's.
+func adopt(dir, spare string) error {
+	var like unix.Stat_t
+	if err := unix.Stat(dir, &like); err != nil {
 		return err
 	}
 	err := filepath.WalkDir(spare, func(path string, _ fs.DirEntry, err error) error {
 		if err != nil || os.Geteuid() != 0 {
 			return err
 		}
-		return os.Lchown(path, int(owner.Uid), int(owner.Gid))
+		return os.Lchown(path, int(like.Uid), int(like.Gid))
 	})
 	if err != nil {
 		return err
 	}
+	if err := unix.Chmod(spare, uint32(like.Mode)&^unix.S_IFMT); err != nil {
+		return err
+	}
 	entries, err := os.ReadDir(dir)
 	for _, entry := range entries {
-		if replaced, _ := filepath.Match(pattern, entry.Name()); replaced {
+		name := entry.Name()
+		if persist.IsStoreFile(name) {
 			continue
 		}
-		if err := os.Link(filepath.Join(dir, entry.Name()), filepath.Join(spare, entry.Name())); err != nil {
-			return fmt.Errorf("cannot carry %s over; move it out of %s first: %w", entry.Name(), dir, err)
+		// Unlike os.Link on macOS, this does not follow a symbolic link.
+		if err := unix.Linkat(unix.AT_FDCWD, filepath.Join(dir, name), unix.AT_FDCWD, filepath.Join(spare, name), 0); err != nil {
+			return fmt.Errorf("cannot carry %s over; move it out of %s first: %w", name, dir, err)
 		}
 	}
 	return err
 }
 
-func withSpare(dir string, fill func(spare string) error, rename func(from, to string) error) error {
-	spare, err := os.MkdirTemp(filepath.Dir(dir), filepath.Base(dir)+".partial-")
+// discard removes the folder that dir has replaced. A file that came into it
+// after adopt moves to dir.
+func discard(old, dir string) error {
+	entries, err := os.ReadDir(old)
 	if err != nil {
 		return err
 	}
-	if err = fill(spare); err == nil {
-		err = Sync(spare)
-	}
-	if err == nil {
-		if err = rename(spare, dir); err != nil {
-			err = fmt.Errorf("moving the copy to %s, which must not be a mount point: %w", dir, err)
-		} else if err := Sync(filepath.Dir(dir)); err != nil {
-			return err // the old contents stay, since the rename may yet be lost
+	for _, entry := range entries {
+		from, to := filepath.Join(old, entry.Name()), filepath.Join(dir, entry.Name())
+		if persist.IsStoreFile(entry.Name()) || sameFile(from, to) {
+			err = os.Remove(from)
+		} else {
+			err = os.Rename(from, to)
+		}
+		if err != nil {
+			return err
 		}
 	}
-	return errors.Join(err, os.RemoveAll(spare))
+	return errors.Join(Sync(dir), os.Remove(old))
+}
+
+func sameFile(a, b string) bool {
+	infoA, errA := os.Lstat(a)
+	infoB, errB := os.Lstat(b)
+	return errA == nil && errB == nil && os.SameFile(infoA, infoB)
+}
+
+// publish fills a spare folder and renames it to dir, durably. It returns the
+// spare folder's name.
+func publish(dir string, fill func(spare string) error, rename func(from, to string) error) (spare string, err error) {
+	if spare, err = os.MkdirTemp(filepath.Dir(dir), filepath.Base(dir)+".partial-"); err != nil {
+		return "", err
+	}
+	abandon := func(err error) (string, error) { return "", errors.Join(err, os.RemoveAll(spare)) }
+	if err := fill(spare); err != nil {
+		return abandon(err)
+	}
+	// Nobody may commit to the new store while a crash could still undo the rename.
+	lock, err := persist.OS().Lock(spare, false)
+	if err != nil {
+		return abandon(err)
+	}
+	defer func() { err = errors.Join(err, lock.Close()) }()
+	if err := Sync(spare); err != nil {
+		return abandon(err)
+	}
+	if err := rename(spare, dir); err != nil {
+		return abandon(fmt.Errorf("moving the copy to %s, which must not be a mount point: %w", dir, err))
+	}
+	return spare, Sync(filepath.Dir(dir))
 }

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"strings"
 	"sync/atomic"
@@ -59,11 +58,7 @@ func TestMaxSize(t *testing.T) {
 func TestFullFileSystem(t *testing.T) {
 	for _, medium := range []index.Medium{index.Shm, index.File} {
 		t.Run(medium.String(), func(t *testing.T) {
-			small := t.TempDir()
-			if out, err := exec.Command("mount", "-t", "tmpfs", "-o", "size=32m", "tmpfs", small).CombinedOutput(); err != nil {
-				t.Skipf("a small tmpfs cannot be mounted here: %v: %s", err, out)
-			}
-			defer func() { require.NoError(t, exec.Command("umount", small).Run(), "something still holds the folder") }()
+			small := smallFileSystem(t, "32m")
 			f := &fixture{t: t, dir: small, options: Options{Medium: medium}}
 			f.start()
 			defer f.stop()

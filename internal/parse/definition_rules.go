@@ -93,16 +93,17 @@ func respellSourceQuery(s *Statement, i int) {
 	}
 }
 
-// respellElements respells the columns, indexes and constraints in the parenthesis that opens at i.
-func respellElements(s *Statement, i int) {
-	for ; !s.closes(i); i = s.Seek(i+1, ",") {
-		respellElement(s, i+1)
+// respellElements respells the columns, indexes and constraints in the parenthesis that opens there.
+func respellElements(s *Statement, open int) {
+	for i := open; !s.closes(i); i = s.Seek(i+1, ",") {
+		respellElement(s, i+1, s.Match(open-1, "ADD|COLUMN"))
 	}
 }
 
-func respellElement(s *Statement, i int) {
+func respellElement(s *Statement, i int, alter bool) {
 	end := s.Seek(i, ",")
 	if s.Match(i, "name") && !s.Match(i, "VECTOR INDEX|KEY") {
+		respellReference(s, i, alter)
 		for i++; i < end; i = s.Past(i) {
 			if !s.Match(i-1, "AFTER|REFERENCES|CONSTRAINT|SET|CHARSET") { // which a name follows
 				columnRules.applyAt(s, i)
@@ -118,6 +119,19 @@ func respellElement(s *Statement, i int) {
 	}
 }
 
+// respellReference makes a column's REFERENCES a constraint of the table if it has
+// actions, which the grammar takes only there.
+func respellReference(s *Statement, column int, alter bool) {
+	reference := s.Seek(column, "REFERENCES|,")
+	if s.Match(reference, "REFERENCES") && s.Match(s.Past(s.PastName(reference+1)), "ON DELETE|UPDATE CASCADE|RESTRICT|SET|NO") {
+		constraint := "FOREIGN KEY (" + sqltext.QuoteName(s.Token(column).Value(s.Mode)) + ")"
+		if alter {
+			constraint = "ADD " + constraint
+		}
+		s.insert(reference, ", "+constraint)
+	}
+}
+
 // columnRules apply after a column's name.
 var columnRules = NewRules(
 	Rule{"YEAR ( number )", func(s *Statement, i int) {
@@ -125,6 +139,7 @@ var columnRules = NewRules(
 			s.Drop(i+1, i+4)
 		}
 	}},
+	Rule{"AS|DEFAULT (", func(s *Statement, i int) { enclosePredicate(s, i+1) }},
 	Spell("PERSISTENT", "STORED"),
 	Spell("GEOMCOLLECTION", "GEOMETRYCOLLECTION"),
 	Spell("SERIAL DEFAULT VALUE", "NOT+NULL AUTO_INCREMENT UNIQUE"),
@@ -137,6 +152,21 @@ var columnRules = NewRules(
 	Spell("ASCII", "CHARACTER+SET+latin1"),
 	Spell("UNICODE", "CHARACTER+SET+ucs2"),
 )
+
+// enclosePredicate doubles the parenthesis at i if it holds a predicate, since the
+// grammar takes only an operand there.
+func enclosePredicate(s *Statement, i int) {
+	const predicates = "=|<|>|<=|>=|<>|!=|<=>|&&|AND|OR|XOR|NOT|IS|IN|LIKE|REGEXP|RLIKE|BETWEEN"
+	for at := i + 1; !s.closes(at); at = s.Past(at) {
+		if s.Match(at, "CASE") && at == i+1 && s.Match(s.Past(i)-2, "END") {
+			return
+		}
+		if s.Match(at, predicates) || s.Token(at).Text == "||" && !s.options.PipesAsConcat {
+			s.Wrap(i, s.Past(i), "(", ")")
+			return
+		}
+	}
+}
 
 // keyRules apply in an index or a constraint.
 var keyRules = NewRules(
@@ -167,9 +197,9 @@ func respellAlterTable(s *Statement, i int) {
 		case s.Match(i, "ADD") && s.Match(target, "("):
 			spreadElements(s, target)
 		case s.Match(i, "ADD|MODIFY"):
-			respellElement(s, target)
+			respellElement(s, target, true)
 		case s.Match(i, "CHANGE"):
-			respellElement(s, target+1)
+			respellElement(s, target+1, true)
 		case s.Match(i, "DROP") && s.Match(end-1, "RESTRICT|CASCADE"):
 			s.Drop(end-1, end) // MySQL ignores it too
 		case s.Match(i, "CONVERT TO CHARSET"):

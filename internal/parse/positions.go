@@ -2,8 +2,6 @@ package parse
 
 import (
 	ast "github.com/dolthub/vitess/go/vt/sqlparser"
-
-	"github.com/inclldb/incll/internal/sqltext"
 )
 
 // restorePositions makes the tree refer to the original text. vitess's positions
@@ -45,6 +43,9 @@ const selectOptions = "ALL|DISTINCT|DISTINCTROW|STRAIGHT_JOIN|SQL_CALC_FOUND_ROW
 // title returns what MySQL calls a result column that has no alias: its text,
 // or if it is one string, the string.
 func (s *Statement) title(item *ast.AliasedExpr) string {
+	if literal, ok := item.Expr.(*ast.SQLVal); ok && literal.Type == ast.StrVal && !s.Match(s.tokenBefore(item.EndParsePos)-1, "DATE|TIME|TIMESTAMP") {
+		return string(literal.Val)
+	}
 	last := s.tokenBefore(item.EndParsePos)
 	if s.Match(last, "FOR") {
 		last-- // vitess reads one token further after this word
@@ -55,9 +56,6 @@ func (s *Statement) title(item *ast.AliasedExpr) string {
 	}
 	for first < last && s.Match(first, selectOptions) {
 		first++
-	}
-	if t := s.Token(first); t.Kind == sqltext.String && first == last {
-		return t.Value(s.Mode)
 	}
 	return s.text[s.Token(first).Start:s.Token(last).End()]
 }

@@ -12,7 +12,7 @@ const ignoredSelectOptions = "HIGH_PRIORITY|SQL_BUFFER_RESULT|SQL_SMALL_RESULT|S
 // queryRules respell the expressions and clauses that vitess's grammar lacks.
 var queryRules = NewRules(
 	Rule{"SELECT", respellSelectOptions},
-	Rule{"^ (", respellParenthesizedQuery},
+	Rule{"( (|SELECT|WITH", respellParenthesizedQuery},
 	Rule{"FOR SHARE", func(s *Statement, i int) {
 		if !s.Match(i-1, "HANDLER|GRANTS") {
 			s.Set(i+1, "UPDATE")
@@ -27,12 +27,32 @@ var queryRules = NewRules(
 	Rule{"USE|FORCE|IGNORE INDEX|KEY (|FOR", func(s *Statement, i int) {
 		s.Drop(i, s.Past(s.Seek(i, "("))) // go-mysql-server takes no index hint into account
 	}},
+	Rule{"{ OJ", func(s *Statement, i int) { // ODBC's spelling
+		if end := s.Seek(i, "}"); !s.closes(end) {
+			s.Drop(i, i+2)
+			s.Drop(end, end+1)
+		}
+	}},
 	Spell("NATURAL INNER JOIN", "_ -"),
 	Spell("DISTINCTROW", "DISTINCT"),
 
 	Rule{"N string", func(s *Statement, i int) {
 		if s.Glued(i+1) && s.Token(i + 1).Text[0] == '\'' {
 			s.Drop(i, i+1)
+		}
+	}},
+	Rule{"ROW (", func(s *Statement, i int) {
+		if !s.Match(i-1, "EACH|CURRENT|VALUES") && s.Match(s.Seek(i+2, ","), ",") {
+			s.Drop(i, i+1)
+		}
+	}},
+	Rule{"MATCH name", func(s *Statement, i int) {
+		end := s.PastName(i + 1)
+		for s.Match(end, ", name") {
+			end = s.PastName(end + 1)
+		}
+		if s.Match(end, "AGAINST") {
+			s.Wrap(i+1, end, "(", ")")
 		}
 	}},
 	Spell("IS UNKNOWN", "_ NULL"),
@@ -74,19 +94,34 @@ func respellSelectOptions(s *Statement, i int) {
 	}
 }
 
-// respellParenthesizedQuery handles a whole query in parentheses, which the grammar takes only in a UNION.
+// respellParenthesizedQuery handles a query that is one parenthesis, which the
+// grammar takes only as a part of a UNION.
 func respellParenthesizedQuery(s *Statement, i int) {
-	if i > 0 || !s.Match(i+1, "(|SELECT|WITH") {
+	if !s.expectsQuery(i) || !s.startsQuery(i) {
 		return
 	}
-	end := s.Past(i)
-	for ; s.Match(i, "(") && s.Past(i) == end && (i > 0 || s.closes(end)); i, end = i+1, end-1 {
+	switch end := s.Past(i); {
+	case s.closes(end):
 		s.Drop(i, i+1)
 		s.Drop(end-1, end)
+	case s.Match(end, "ORDER BY"), s.Match(end, "LIMIT"):
+		s.Wrap(i, end, "SELECT * FROM ", " AS query")
 	}
-	if i == 0 && s.Match(end, "ORDER|LIMIT") {
-		s.Wrap(0, end, "SELECT * FROM ", " AS query")
+}
+
+// expectsQuery reports whether a whole query is to start at i.
+func (s *Statement) expectsQuery(i int) bool {
+	const farthest = 200 // parentheses
+	before := i - 1
+	for s.Match(before, "(") && before > i-farthest {
+		before--
 	}
+	if before < i-1 { // in the parenthesis of a subquery
+		return before < 0 || s.Match(before, "FROM|JOIN|LATERAL|IN|EXISTS|UNION|EXCEPT|INTERSECT") ||
+			s.Match(before-1, "UNION|EXCEPT|INTERSECT ALL|DISTINCT") || s.Match(before, "AS") && !s.Match(0, "CREATE TABLE|TEMPORARY")
+	}
+	// After the last of a WITH's tables, which is AS and a parenthesis.
+	return i == 0 || s.Match(0, "WITH") && s.Match(before, ")")
 }
 
 // releasedShareMarker is in the stored text of views and programs that the first

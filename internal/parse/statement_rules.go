@@ -35,6 +35,11 @@ var statementRules = NewRules(
 	Spell("INSERT|REPLACE|UPDATE LOW_PRIORITY|HIGH_PRIORITY|DELAYED", "_ -"),
 	Spell("LOAD DATA LOW_PRIORITY|CONCURRENT", "_ _ -"),
 
+	Rule{"DEFINER = CURRENT_USER", func(s *Statement, i int) { // which is the default
+		if s.Match(0, "CREATE|ALTER") && s.Match(i-1, "CREATE|ALTER|REPLACE|UNDEFINED|MERGE|TEMPTABLE") {
+			s.Drop(i, s.Seek(i, "SQL|VIEW|TRIGGER|PROCEDURE|EVENT"))
+		}
+	}},
 	Rule{"^ DROP VIEW", func(s *Statement, i int) {
 		if option := s.Seek(i, "RESTRICT|CASCADE"); !s.closes(option) {
 			s.Drop(option, option+1) // MySQL ignores it too

@@ -30,8 +30,11 @@ func wrapPattern(like *ast.ComparisonExpr) {
 	if like.Operator != ast.LikeStr && like.Operator != ast.NotLikeStr {
 		return
 	}
-	var wraps bool
-	switch pattern := like.Right.(type) {
+	place, wraps := &like.Right, false
+	if collated, ok := like.Right.(*ast.CollateExpr); ok {
+		place = &collated.Expr
+	}
+	switch pattern := (*place).(type) {
 	case *ast.SQLVal:
 		wraps = pattern.Type == ast.ValArg || bytes.ContainsRune(pattern.Val, '\\')
 	case *ast.ColName:
@@ -40,7 +43,7 @@ func wrapPattern(like *ast.ComparisonExpr) {
 		wraps = pattern.Name.EqualString("concat") || pattern.Name.EqualString("replace")
 	}
 	if wraps {
-		like.Right = parse.CallOf(patternFunction, like.Right)
+		*place = parse.CallOf(patternFunction, *place)
 	}
 }
 

@@ -20,6 +20,9 @@ func (m *Mender) mendTree(s *parse.Statement) error {
 	if s.Has("LIKE") && !s.Match(0, "SHOW|ALTER") && !s.Match(0, "CREATE TABLE") {
 		parse.Each(s.Tree, wrapPattern)
 	}
+	if s.Has("DEFAULT") && s.Match(0, "SELECT|INSERT|REPLACE|UPDATE|DELETE|WITH") {
+		m.resolveDefaults(s)
+	}
 	if s.Has(statistics) {
 		parse.Each(s.Tree, widenStatistics)
 	}
@@ -27,6 +30,10 @@ func (m *Mender) mendTree(s *parse.Statement) error {
 	case *ast.DDL:
 		if stmt.Action == ast.CreateStr && stmt.TableSpec != nil {
 			declareIndexedExpressions(stmt.TableSpec)
+		}
+	case *ast.AlterTable:
+		if ctx != nil {
+			return m.splitChanges(ctx, stmt)
 		}
 	case *ast.Load:
 		return markLoadFields(stmt)
@@ -36,7 +43,7 @@ func (m *Mender) mendTree(s *parse.Statement) error {
 			stmt.Where = &ast.Where{Type: ast.WhereStr, Expr: ast.BoolVal(true)}
 		}
 	case *ast.Insert:
-		if ctx != nil && m.catalog != nil {
+		if ctx != nil {
 			m.mendInsert(ctx, stmt)
 		}
 	}

@@ -10,11 +10,13 @@ import (
 	"strings"
 	"text/tabwriter"
 
+	"github.com/dolthub/go-mysql-server/sql"
 	"github.com/dolthub/vitess/go/mysql"
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
 	"github.com/inclldb/incll/engine"
+	"github.com/inclldb/incll/internal/sqltext"
 )
 
 func newSQLCommand() *cobra.Command {
@@ -70,7 +72,7 @@ func (c console) runScript(ctx context.Context, in io.Reader) error {
 		if typed {
 			fmt.Fprint(c.remark, "incll> ")
 		}
-		text, line, err := statements.next()
+		text, line, err := statements.next(sqltext.ModeOf(sql.LoadSqlMode(c.session.Context()).String()))
 		if err == io.EOF {
 			return nil
 		} else if err != nil {

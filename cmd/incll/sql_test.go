@@ -43,6 +43,10 @@ COMMIT`, "sql", data)
 	require.NoError(t, err)
 	require.Equal(t, "n\ts\n2\ta';\\nb\n6\tNULL\n;\n1\n", out)
 
+	out, err = runInProcess("SET sql_mode = 'NO_BACKSLASH_ESCAPES'; /* a;\nb */ SELECT 'a\\' AS s; // it's;\nDELIMITER $$\nSELECT 1 AS n$$SELECT 'never\nclosed", "sql", data)
+	require.ErrorContains(t, err, "line 4: ERROR 1064")
+	require.Equal(t, "s\na\\\\\nn\n1\n", out)
+
 	_, err = runInProcess("\xff\xfeS\x00", "sql", data)
 	require.ErrorContains(t, err, "UTF-16")
 	_, err = runInProcess("", "sql", data, "-D", "missing")

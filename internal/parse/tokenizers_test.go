@@ -33,7 +33,7 @@ func TestTokenizersAgree(t *testing.T) {
 func FuzzTokenizersAgree(f *testing.F) {
 	for _, text := range []string{
 		"SELECT // it's\n1+1", "SELECT 1--1, 6//* c */2 --\n", `SELECT 'a\' , "b\" , '`, "/*!50003 SELECT '*/', ? */ /*M! x */ ?",
-		"SELECT größe, t.1st, a .5, 1.e3x, 0b1, x'1F'y, @`a b`, @@global.`x`, @é.b", "GRANT r TO u@127.0.0.1, 'u'@'%'", "l:BEGIN NOT ENFORCED 'a' /**/ 'b'",
+		"SELECT größe, t.1st, a .5, 1.e3x, 0b1, x'1F'y, @`a b`, @@global.`x`, @é.b", "GRANT r TO u@127.0.0.1, 'u'@'%'", "b''@0 l:BEGIN NOT ENFORCED 'a' /**/ 'b'",
 	} {
 		f.Add(text, false, false)
 		f.Add(text, true, true)

@@ -98,7 +98,9 @@ func (l *Lexer) Next() Token {
 		if kind, end = Word, l.skip(end, className); end == start+1 && l.peek(end) == '\'' && start != l.memberAt {
 			kind, end = l.bits(start)
 		}
-		l.nameStart, l.nameEnd = start, end
+		if kind == Word {
+			l.nameStart, l.nameEnd = start, end
+		}
 	case c == '\'' || c == '"' || c == '`':
 		kind, end, escaped = l.quoted(start)
 		l.nameStart, l.nameEnd = start, end

@@ -40,10 +40,11 @@ type size struct {
 }
 
 func (n *size) add(t sqltext.Token) error {
-	if t.Is(",|(|)|;") {
-		if t.Is(",|;") {
-			n.inExpression = 0
-		}
+	switch t.Text {
+	case ",", ";":
+		n.inExpression = 0
+		fallthrough
+	case "(", ")":
 		if n.punctuation++; n.punctuation > maxPunctuation {
 			return errTooLong()
 		}

@@ -4,6 +4,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/dolthub/go-mysql-server/sql"
 	ast "github.com/dolthub/vitess/go/vt/sqlparser"
 	"github.com/stretchr/testify/require"
 
@@ -91,5 +92,22 @@ func TestLockingClauses(t *testing.T) {
 		tree, err := parseUnder(sqltext.Mode{}, "SELECT (SELECT a FROM t FOR UPDATE) FROM t, u "+clause)
 		require.NoError(t, err, clause)
 		require.Equal(t, "select (select a from t for update) from t, u"+want, ast.String(tree))
+	}
+}
+
+// storedWithoutEscapes is a session to which every text is a program stored under NO_BACKSLASH_ESCAPES.
+type storedWithoutEscapes struct{ sql.Session }
+
+func (storedWithoutEscapes) NoBackslashEscapes(*sql.Context, string) (on, stored bool) {
+	return true, true
+}
+
+func TestProgramsOfTheFirstReleaseStillParse(t *testing.T) {
+	ctx := sql.NewContext(t.Context(), sql.WithSession(storedWithoutEscapes{sql.NewBaseSession()}))
+	for literal, want := range map[string]string{`'it\'s'`: "it's", `'a\b'`: `a\b`} {
+		tree, _, _, err := parser.Parse(ctx, "CREATE VIEW v AS SELECT "+literal, false)
+		require.NoError(t, err)
+		Each(tree, func(v *ast.SQLVal) { literal = string(v.Val) })
+		require.Equal(t, want, literal)
 	}
 }

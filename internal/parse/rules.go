@@ -15,31 +15,35 @@ type Rule struct {
 }
 
 // Rules holds rules by the token that they start with.
-type Rules struct{ byFirst map[string][]Rule }
+type Rules struct {
+	byFirst map[string][]Rule
+	firsts  wordFilter
+}
 
 // NewRules returns rules of which, at each token, the first that fits applies.
-func NewRules(rules ...Rule) Rules {
-	byFirst := map[string][]Rule{}
+func NewRules(rules ...Rule) *Rules {
+	r := &Rules{byFirst: map[string][]Rule{}}
 	for _, rule := range rules {
 		choices, _, _ := strings.Cut(strings.TrimPrefix(rule.Pattern, "^ "), " ")
 		for first := range strings.SplitSeq(choices, "|") {
-			byFirst[first] = append(byFirst[first], rule)
+			r.byFirst[first] = append(r.byFirst[first], rule)
+			r.firsts.add(first)
 		}
 	}
-	return Rules{byFirst}
+	return r
 }
 
 // Apply is the Tokens function of a [Pass].
-func (r Rules) Apply(s *Statement) error {
+func (r *Rules) Apply(s *Statement) error {
 	for i := range s.tokens {
 		r.applyAt(s, i)
 	}
 	return nil
 }
 
-func (r Rules) applyAt(s *Statement, i int) {
+func (r *Rules) applyAt(s *Statement, i int) {
 	t := s.Token(i)
-	if t.Kind != sqltext.Word && t.Kind != sqltext.Symbol || t.Text == "," {
+	if t.Kind != sqltext.Word && t.Kind != sqltext.Symbol || !r.firsts.mayHold(t.Text) {
 		return
 	}
 	var buffer [64]byte

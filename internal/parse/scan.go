@@ -43,6 +43,9 @@ func scanInto(tokens []span, room int, from source, text string) (_ *Statement, 
 		if count++; count <= room {
 			s.tokens = append(s.tokens, span{int32(t.Start), int32(t.End()), t.Kind, t.Escaped})
 		}
+		if t.Kind == sqltext.Word || t.Kind == sqltext.Symbol {
+			s.words.add(t.Text)
+		}
 		if err := s.size.add(t); err != nil {
 			return nil, 0, err
 		}

@@ -20,6 +20,7 @@ type Statement struct {
 	text   string
 	tokens []span
 	size   size
+	words  wordFilter
 	// program is set for the definition of a procedure, trigger or event.
 	program bool
 	// end is the offset in text after the statement and its semicolon.
@@ -78,13 +79,22 @@ func fits(t sqltext.Token, part string) bool {
 
 // Has reports whether any token is one of choices.
 func (s *Statement) Has(choices string) bool {
-	for i := range s.tokens {
-		if s.Token(i).Is(choices) {
-			return true
+	for choice := range strings.SplitSeq(choices, "|") {
+		for i := 0; i < s.Len() && s.words.mayHold(choice); i++ {
+			if s.Token(i).Is(choice) {
+				return true
+			}
 		}
 	}
 	return false
 }
+
+// wordFilter has a bit for each first character and length among a statement's
+// words and symbols. It spares most passes a search for what is not there.
+type wordFilter [32]uint32
+
+func (f *wordFilter) add(word string)          { f[word[0]%32] |= 1 << (len(word) % 32) }
+func (f *wordFilter) mayHold(word string) bool { return f[word[0]%32]&(1<<(len(word)%32)) != 0 }
 
 // Past returns the index after token i, or after the parenthesis that it opens.
 func (s *Statement) Past(i int) int {

@@ -58,7 +58,9 @@ type Globals struct {
 	owner Owner // nil for a guest
 	// definitions is by the name in lower case, and never changes.
 	definitions map[string]sql.SystemVariable
-	counters    counters
+	// inherited names go-mysql-server's variables of which each session has a copy.
+	inherited []string
+	counters  counters
 
 	mu     sync.RWMutex
 	values map[string]any
@@ -70,7 +72,9 @@ func NewGlobals(owner Owner) *Globals {
 	g.owner, g.counters = owner, newCounters()
 	for name, hosts := range sql.SystemVariables.NewSessionMap() {
 		if own[name] == nil {
-			g.define(name, hosts.Var)
+			if g.define(name, hosts.Var); !g.onlyGlobal(name) {
+				g.inherited = append(g.inherited, name)
+			}
 		}
 	}
 	return g
@@ -87,6 +91,13 @@ func NewGuestGlobals() *Globals {
 
 func (g *Globals) define(name string, v sql.SystemVariable) {
 	g.definitions[name], g.values[name] = v, shown(v, v.GetDefault())
+}
+
+// onlyGlobal reports whether name, in lower case, is a variable of g that has no
+// value of its own in a session.
+func (g *Globals) onlyGlobal(name string) bool {
+	v := g.definitions[name]
+	return v != nil && (v.IsGlobalOnly() || v.IsReadOnly())
 }
 
 // shown turns the bits of a set, such as sql_mode, into its members' names.

@@ -3,7 +3,6 @@ package sysvar
 import (
 	"context"
 	"maps"
-	"reflect"
 	"strings"
 
 	"github.com/dolthub/go-mysql-server/sql"
@@ -44,12 +43,12 @@ func (g *Globals) NewSession(base *sql.BaseSession) *Session {
 	ctx := sql.NewContext(context.Background(), sql.WithSession(base))
 	g.mu.RLock()
 	defer g.mu.RUnlock()
-	for name, value := range g.values {
-		if own[name] != nil {
-			s.own[name] = value
-		} else if hosts, _ := base.GetSessionVariable(ctx, name); !reflect.DeepEqual(value, hosts) {
-			// This fails for a variable that is only global, and Get does not ask base for those.
-			_ = base.SetSessionVariable(ctx, name, value)
+	for name := range own {
+		s.own[name] = g.values[name]
+	}
+	for _, name := range g.inherited {
+		if hosts, _ := base.GetSessionVariable(ctx, name); hosts != g.values[name] {
+			_ = base.SetSessionVariable(ctx, name, g.values[name]) // the same definition checked the value
 		}
 	}
 	return s
@@ -58,20 +57,13 @@ func (g *Globals) NewSession(base *sql.BaseSession) *Session {
 // Guest reports whether the session is in a host's server.
 func (s *Session) Guest() bool { return s.globals.owner == nil }
 
-// onlyGlobal reports whether name, in lower case, is a variable of the Globals
-// that has no value of its own in a session.
-func (s *Session) onlyGlobal(name string) bool {
-	v := s.globals.definitions[name]
-	return v != nil && (v.IsGlobalOnly() || v.IsReadOnly())
-}
-
 // Get returns the value of @@name.
 func (s *Session) Get(ctx *sql.Context, name string) (any, error) {
 	name = strings.ToLower(name)
 	if value, ok := s.own[name]; ok {
 		return value, nil
 	}
-	if s.onlyGlobal(name) {
+	if s.globals.onlyGlobal(name) {
 		return s.globals.Get(name), nil
 	}
 	return s.base.GetSessionVariable(ctx, name)
@@ -89,7 +81,7 @@ func (s *Session) Default(ctx *sql.Context, name string) (any, error) {
 func (s *Session) All() map[string]any {
 	all := s.base.GetAllSessionVariables()
 	for name := range all {
-		if s.onlyGlobal(name) {
+		if s.globals.onlyGlobal(name) {
 			all[name] = s.globals.Get(name)
 		}
 	}

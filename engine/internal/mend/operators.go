@@ -12,11 +12,14 @@ import (
 
 // mayNeedOtherOperators spares most statements the walk of mendOperators.
 func mayNeedOtherOperators(s *parse.Statement) bool {
-	fraction := false
-	for i := 0; i < s.Len() && !fraction; i++ {
-		fraction = s.Token(i).Kind == sqltext.Number && strings.Contains(s.Token(i).Text, ".")
+	if s.Has("=|<|>|<=|>=|<>|!=|<=>") {
+		for i := range s.Len() {
+			if t := s.Token(i); t.Kind == sqltext.Number && strings.Contains(t.Text, ".") {
+				return true
+			}
+		}
 	}
-	return s.Has("INTERVAL") || fraction && s.Has("=|<|>|<=|>=|<>|!=|<=>")
+	return s.Has("INTERVAL")
 }
 
 // mendOperators widens the decimals in comparisons. It also spells x + INTERVAL

@@ -4,19 +4,21 @@ import (
 	"flag"
 	"slices"
 	"testing"
+
+	"github.com/inclldb/incll/internal/testkit/sqltest"
 )
 
 var noSkips = flag.Bool("engine.noskips", false, "also run the enginetest cases that are known to fail")
 
-// skips names each case that is left out, by its query or its script's name.
-var skips = []struct {
+// A skip names cases that are left out, by their query or their script's name.
+type skip struct {
 	cause  string
 	suites []string
 	cases  []string
-}{
-	{"expects a plan that reads the row count in place of the transaction's snapshot", []string{"Queries", "QueriesPrepared", "ReadOnlyDatabases"}, []string{
-		"explain plan select count(*) from mytable",
-	}},
+}
+
+// engineSkips come of the engine's corrections. The bare provider passes them.
+var engineSkips = []skip{
 	{"expects x != (a subquery with no rows) to be true; in MySQL and incll it is unknown", []string{"JoinOps", "JoinPlanning"}, []string{
 		"empty join tests",
 	}},
@@ -28,6 +30,12 @@ var skips = []struct {
 	}},
 	{"finds a fault: a product of DECIMALs that is zero keeps a minus sign", []string{"Queries", "QueriesPrepared", "ReadOnlyDatabases"}, []string{
 		"SELECT SUM(0) * -1",
+	}},
+}
+
+var providerSkips = []skip{
+	{"expects a plan that reads the row count in place of the transaction's snapshot", []string{"Queries", "QueriesPrepared", "ReadOnlyDatabases"}, []string{
+		"explain plan select count(*) from mytable",
 	}},
 	{"expects a primary key on a prefix to be refused; MySQL and incll accept it", []string{"IndexPrefix"}, []string{
 		"alter table t add primary key (v(10))", "alter table t add primary key (c(10))",
@@ -64,6 +72,10 @@ var skips = []struct {
 
 // skipper returns the test for cases to skip. With no suite it takes those of all.
 func skipper(t *testing.T, suite string) func(text string) bool {
+	skips := providerSkips
+	if !*sqltest.Bare {
+		skips = slices.Concat(skips, engineSkips)
+	}
 	return func(text string) bool {
 		for _, skip := range skips {
 			if !*noSkips && (suite == "" || slices.Contains(skip.suites, suite)) && slices.Contains(skip.cases, text) {

@@ -93,7 +93,7 @@ func (h *handle) ModifyComment(ctx *sql.Context, comment string) error {
 }
 
 func (h *handle) ModifyDefaultCollation(ctx *sql.Context, collation sql.CollationID) error {
-	// The library plans CONVERT TO as this too; only the text tells them apart.
+	// go-mysql-server plans CONVERT TO as this too; only the text tells them apart.
 	if hasWords(ctx, "CONVERT", "TO") {
 		return h.ModifyStoredCollation(ctx, collation)
 	}

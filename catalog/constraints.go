@@ -12,7 +12,7 @@ import (
 	"github.com/inclldb/incll/internal/schema"
 )
 
-// The library enforces checks and foreign keys. The latter hold under races
+// go-mysql-server enforces checks and foreign keys. The latter hold under races
 // because an editor's lookups lock the rows, or the gaps, that they find.
 var (
 	_ sql.ForeignKeyTable     = (*handle)(nil)
@@ -52,7 +52,7 @@ func sortForeignKeys(fks []sql.ForeignKeyConstraint) {
 	slices.SortStableFunc(fks, func(a, b sql.ForeignKeyConstraint) int { return cmp.Compare(a.Name, b.Name) })
 }
 
-// cloneForeignKeys gives the library copies, since it renames columns in place.
+// cloneForeignKeys gives go-mysql-server copies, since it renames columns in place.
 func cloneForeignKeys(fks []sql.ForeignKeyConstraint) []sql.ForeignKeyConstraint {
 	fks = slices.Clone(fks)
 	for i := range fks {
@@ -166,7 +166,7 @@ func (h *handle) CreateCheck(ctx *sql.Context, check *sql.CheckDefinition) error
 
 func (h *handle) DropCheck(ctx *sql.Context, name string) error {
 	return h.alter(ctx, func(spec *schema.Table) error {
-		// The library drops a check once for each mention of a dropped column.
+		// go-mysql-server drops a check once for each mention of a dropped column.
 		if at := checkAt(spec, name); at >= 0 {
 			spec.Checks = slices.Delete(spec.Checks, at, at+1)
 		}

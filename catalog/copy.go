@@ -10,7 +10,7 @@ import (
 )
 
 // matchByName makes CREATE TABLE … SELECT fill the new table's columns by name.
-// The library goes by position, although declared columns may be more than the
+// go-mysql-server goes by position, although declared columns may be more than the
 // query's, or in another order.
 func matchByName(ctx *sql.Context, n *plan.TableCopier) error {
 	create, ok := n.Destination.(*plan.CreateTable)
@@ -51,7 +51,7 @@ func matchByName(ctx *sql.Context, n *plan.TableCopier) error {
 }
 
 // numberCopiedRow gives a row of CREATE TABLE … SELECT its AUTO_INCREMENT value,
-// which the library does not.
+// which go-mysql-server does not.
 func numberCopiedRow(ctx *sql.Context, t *definition, row sql.Row) (err error) {
 	column := t.Layout.Field(t.AutoColumn).Type
 	if order, err := column.Compare(ctx, row[t.AutoColumn], column.Zero()); order != 0 || err != nil {

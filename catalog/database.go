@@ -32,7 +32,7 @@ var (
 	_ sql.SchemaValidator        = database{}
 )
 
-// ownDatabase finds one of ours behind the library's privilege checks.
+// ownDatabase finds one of ours behind go-mysql-server's privilege checks.
 func ownDatabase(db sql.Database) (database, bool) {
 	if privileged, ok := db.(mysql_db.PrivilegedDatabase); ok {
 		db = privileged.Unwrap()

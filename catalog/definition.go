@@ -17,7 +17,7 @@ import (
 
 const primaryName = "PRIMARY"
 
-// definition is one version of a table, with the library's description of it.
+// definition is one version of a table, with go-mysql-server's description of it.
 // It is shared by all sessions, and but for its statistics immutable.
 type definition struct {
 	*table.Table

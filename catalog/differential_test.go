@@ -33,7 +33,7 @@ const (
 	octets    = `''|x'00'|x'0000'|x'01'|x'0001'|x'02'|x'61'|x'6100'|x'ff'|x'ffff'|x'fffe01'`
 )
 
-// Literals keep to their column's kind of number. Between kinds, the library
+// Literals keep to their column's kind of number. Between kinds, go-mysql-server
 // compares through a DOUBLE or a DECIMAL that loses digits, even in a scan.
 var keyTypes = []keyType{
 	{sql: "TINYINT", values: "-128|-1|0|1|2|127", probes: "-129|128|1000|1.5|-0.5"},

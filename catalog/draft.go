@@ -13,7 +13,7 @@ import (
 	"github.com/inclldb/incll/internal/txn"
 )
 
-// draft is the schema as one DDL statement has changed it so far. The library
+// draft is the schema as one DDL statement has changed it so far. go-mysql-server
 // runs such a statement as many calls, and only their sum may be published.
 // The draft holds the exclusive lock of each object that it changes.
 type draft struct {

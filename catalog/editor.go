@@ -110,7 +110,7 @@ func (e *editor) write(ctx *sql.Context, s *client, t *definition, old, row sql.
 	tx := s.Txn()
 	var before, after []byte
 	if old != nil {
-		// The library's copy of the row may be out of date, after a trigger or a
+		// go-mysql-server's copy of the row may be out of date, after a trigger or a
 		// cascade, and the indexes follow the stored one.
 		if found, err := s.locate(ctx, t, old); !found {
 			return err
@@ -143,7 +143,7 @@ func (e *editor) write(ctx *sql.Context, s *client, t *definition, old, row sql.
 	return err
 }
 
-// complete does for a row what the library may not have. In a table with virtual
+// complete does for a row what go-mysql-server may not have. In a table with virtual
 // columns it overlooks the checks, and an index on such a column must get the
 // value that reads will compute, even after a trigger has changed the row.
 func (e *editor) complete(ctx *sql.Context, t *definition, row sql.Row) (err error) {
@@ -160,7 +160,7 @@ func (e *editor) complete(ctx *sql.Context, t *definition, row sql.Row) (err err
 	return checkNotNull(t, row)
 }
 
-// checkNotNull closes the paths on which the library lets a NULL through.
+// checkNotNull closes the paths on which go-mysql-server lets a NULL through.
 func checkNotNull(t *definition, row sql.Row) error {
 	for i, v := range row {
 		if v == nil && i < len(t.Spec.Columns) && !t.Spec.Columns[i].Nullable {
@@ -170,7 +170,7 @@ func checkNotNull(t *definition, row sql.Row) error {
 	return nil
 }
 
-// locate locks the stored row that the library has read as row, and leaves its
+// locate locks the stored row that go-mysql-server has read as row, and leaves its
 // key in s.rowPK and its bytes in s.old.
 func (s *client) locate(ctx *sql.Context, t *definition, row sql.Row) (found bool, err error) {
 	if t.Keyless() {

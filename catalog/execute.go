@@ -50,10 +50,10 @@ func (s *client) BuildStatement(ctx *sql.Context, p session.Plan, build session.
 	return sql.RowsToRowIter(rows...), nil
 }
 
-func (s *client) BuildNode(ctx *sql.Context, n sql.Node, library session.Builder) (sql.RowIter, error) {
+func (s *client) BuildNode(ctx *sql.Context, n sql.Node, stock session.Builder) (sql.RowIter, error) {
 	switch n := n.(type) {
 	case *plan.ShowTableStatus:
-		listing, err := library(n)
+		listing, err := stock(n)
 		if err != nil {
 			return nil, err
 		}
@@ -64,13 +64,13 @@ func (s *client) BuildNode(ctx *sql.Context, n sql.Node, library session.Builder
 	return nil, nil
 }
 
-// prepareDDL does what cannot wait for the library to call the provider.
+// prepareDDL does what cannot wait for go-mysql-server to call the provider.
 func (s *client) prepareDDL(ctx *sql.Context, n sql.Node) error {
-	// The library calls the provider for these under a mutex that every
+	// go-mysql-server calls the provider for these under a mutex that every
 	// statement needs, so the waiting for locks has to come first.
 	switch n := n.(type) {
 	case *plan.CreateDB:
-		// The binder fills in the library's own default, which is not MySQL's.
+		// The binder fills in go-mysql-server's own default, which is not MySQL's.
 		s.defaultCollation = n.Collation == sql.Collation_Default && !hasWords(ctx, "COLLATE")
 		_, err := s.AlterTable(ctx, session.LockName(n.DbName, ""))
 		return err

@@ -114,7 +114,7 @@ func expressionText(ctx *sql.Context, e *sql.ColumnDefaultValue) (schema.Text, e
 
 var quotedUnit = regexp.MustCompile(`(?i)\b((?:extract|timestampdiff)\()'(\w+)'`)
 
-// readable mends what the library prints but cannot parse: a unit of time in quotes.
+// readable mends what go-mysql-server prints but cannot parse: a unit of time in quotes.
 func readable(printed string) schema.Text {
 	return schema.Text(quotedUnit.ReplaceAllString(printed, "$1$2"))
 }

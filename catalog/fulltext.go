@@ -11,11 +11,11 @@ import (
 	"github.com/inclldb/incll/internal/schema"
 )
 
-// The library keeps a full-text index in tables of words. They are ordinary
+// go-mysql-server keeps a full-text index in tables of words. They are ordinary
 // tables, and so share their parent's transactions, but are never listed.
 const (
 	wordTablePrefix = "#fts#"
-	// wordConfigTable is one that the library requires and leaves empty.
+	// wordConfigTable is one that go-mysql-server requires and leaves empty.
 	wordConfigTable = wordTablePrefix + "config"
 )
 
@@ -80,7 +80,7 @@ func (h *handle) CreateFulltextIndex(ctx *sql.Context, def sql.IndexDef, key ful
 	if h.IsTemporary() {
 		return sql.ErrUnsupportedFeature.New("a FULLTEXT index on a temporary table")
 	}
-	// The library goes on to feed every row to all of the table's full-text indexes.
+	// go-mysql-server goes on to feed every row to all of the table's full-text indexes.
 	for _, ix := range h.current(ctx).Spec.Indexes {
 		for _, name := range wordTableNames(ix.Words) {
 			words, err := h.wordTable(ctx, name)

@@ -10,7 +10,7 @@ import (
 	"github.com/inclldb/incll/internal/table"
 )
 
-// indexHandle describes an index to the library. It is immutable.
+// indexHandle describes an index to go-mysql-server. It is immutable.
 type indexHandle struct {
 	table  *definition
 	spec   *schema.Index

@@ -10,7 +10,7 @@ import (
 	"github.com/inclldb/incll/internal/txn"
 )
 
-// rowFinder tells the number of a row that has no primary key. The library
+// rowFinder tells the number of a row that has no primary key. go-mysql-server
 // names such a row only by its values, and a search for each would make a
 // statement quadratic, so the statement's scans leave word of what they return.
 // Among equal rows any one will do.
@@ -35,7 +35,7 @@ func (s *client) rowFinder(t *definition) *rowFinder {
 	return f
 }
 
-// identity returns the row without its virtual columns, which the library
+// identity returns the row without its virtual columns, which go-mysql-server
 // computes anew. The result is valid until the next call.
 func (f *rowFinder) identity(row []byte) []byte {
 	b := f.table.Layout.Build(f.buf[:0])

@@ -16,7 +16,7 @@ import (
 )
 
 // useIndexOrder answers MIN and MAX from the end of an index. It also drops the
-// sorts that the library keeps although an index makes them needless: those by
+// sorts that go-mysql-server keeps although an index makes them needless: those by
 // the columns after the ones that the query fixes, up to the primary key's.
 func useIndexOrder(ctx *sql.Context, _ *analyzer.Analyzer, root sql.Node, _ *plan.Scope, _ analyzer.RuleSelector, _ *sql.QueryFlags) (sql.Node, transform.TreeIdentity, error) {
 	return transform.Node(ctx, root, func(ctx *sql.Context, n sql.Node) (sql.Node, transform.TreeIdentity, error) {

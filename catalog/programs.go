@@ -11,8 +11,8 @@ import (
 	"github.com/inclldb/incll/internal/schema"
 )
 
-// Views, triggers, procedures and events are kept as their text, which the
-// library parses when it needs them.
+// Views, triggers, procedures and events are kept as their text, which go-mysql-server
+// parses when it needs them.
 var (
 	_ sql.ViewDatabase            = database{}
 	_ sql.TriggerDatabase         = database{}
@@ -56,7 +56,7 @@ func (db database) drop(ctx *sql.Context, kind schema.Kind, name string, missing
 	})
 }
 
-// lookUp returns the named object as the library describes it.
+// lookUp returns the named object as go-mysql-server describes it.
 func lookUp[R schema.Record, T any](ctx *sql.Context, db database, kind schema.Kind, name string, describe func(R) T) (found T, ok bool, err error) {
 	record, ok := db.p.view(ctx).get(schema.NewKey(kind, db.name, name)).record.(R)
 	if ok {

@@ -2,7 +2,7 @@
 // and tables. Package engine makes one when it opens a store.
 //
 // An engine that serves a Provider takes its analyzer from NewAnalyzer and its
-// sessions from Provider.NewSession. Everything else is reached through the library's
+// sessions from Provider.NewSession. Everything else is reached through go-mysql-server's
 // interfaces.
 //
 // The schema is a set of records in the store's main tree, mirrored in memory by

@@ -18,7 +18,7 @@ var (
 	_ sql.PrimaryKeyAlterableTable = (*handle)(nil)
 )
 
-// The library asks for these changes only of a table that it does not rewrite.
+// go-mysql-server asks for these changes only of a table that it does not rewrite.
 func errNeedsRewrite() error {
 	return sql.ErrUnsupportedFeature.New("changing columns or the primary key without a rewrite")
 }
@@ -69,7 +69,7 @@ func (h *handle) ModifyColumn(ctx *sql.Context, name string, column *sql.Column,
 	})
 }
 
-// renameColumn renames the uses of a column. The library sees to foreign keys.
+// renameColumn renames the uses of a column. go-mysql-server sees to foreign keys.
 func renameColumn(spec *schema.Table, from, to string) {
 	if from == to {
 		return
@@ -150,7 +150,7 @@ type rewriter struct {
 	row       []byte
 	// column and oldColumn are where the changed column is and was, or -1.
 	column, oldColumn int
-	// source is the row from which the library made the one being inserted.
+	// source is the row from which go-mysql-server made the one being inserted.
 	source    sql.Row
 	discarded bool
 }
@@ -179,7 +179,7 @@ func (r *rewriter) Insert(ctx *sql.Context, row sql.Row) (err error) {
 	if err := r.amend(ctx, row); err != nil {
 		return err
 	}
-	// The library fills generated columns by their old expressions.
+	// go-mysql-server fills generated columns by their old expressions.
 	if err := r.rules.apply(ctx, row); err != nil {
 		return err
 	}
@@ -193,7 +193,7 @@ func (r *rewriter) Insert(ctx *sql.Context, row sql.Row) (err error) {
 	return sqlerr.FromStorage(r.loader.AddRow(ctx, r.row))
 }
 
-// amend corrects the values that the library gets wrong in a rewritten row.
+// amend corrects the values that go-mysql-server gets wrong in a rewritten row.
 func (r *rewriter) amend(ctx *sql.Context, row sql.Row) (err error) {
 	if r.source == nil || r.column < 0 {
 		return nil

@@ -34,7 +34,7 @@ func (s *tableStatistics) stale(rows int64) bool {
 }
 
 // statsProvider serves our tables' histograms. Those of other tables, and those
-// that a user sets, stay with the library's provider, which needs a lock.
+// that a user sets, stay with go-mysql-server's provider, which needs a lock.
 type statsProvider struct {
 	mu    sync.RWMutex
 	other sql.StatsProvider

@@ -23,9 +23,9 @@ type handle struct {
 	projected  sql.Schema
 	// reference marks the handle through which an editor looks rows up.
 	reference bool
-	// built is set while the library thinks that it is filling an index.
+	// built is set while go-mysql-server thinks that it is filling an index.
 	built bool
-	// lastRead, while the library rewrites the table, is given each row that it reads.
+	// lastRead, while go-mysql-server rewrites the table, is given each row that it reads.
 	lastRead *sql.Row
 }
 
@@ -39,7 +39,7 @@ var (
 	_ sql.Databaseable          = (*handle)(nil)
 )
 
-// current returns the table's definition. The library keeps a handle across the
+// current returns the table's definition. go-mysql-server keeps a handle across the
 // steps of a DDL statement, and expects it to follow them.
 func (h *handle) current(ctx *sql.Context) *definition {
 	if d := draftOf(ctx); d != nil {
@@ -100,7 +100,7 @@ func (h *handle) WithProjections(_ *sql.Context, names []string) (sql.Table, err
 }
 
 func (h *handle) GetIndexes(ctx *sql.Context) ([]sql.Index, error) {
-	return append([]sql.Index(nil), h.current(ctx).indexes...), nil // the library sorts them in place
+	return append([]sql.Index(nil), h.current(ctx).indexes...), nil // go-mysql-server sorts them in place
 }
 
 func (h *handle) IndexedAccess(*sql.Context, sql.IndexLookup) sql.IndexedTable { return h }
@@ -154,7 +154,7 @@ func (h *handle) PartitionRows(_ *sql.Context, p sql.Partition) (sql.RowIter, er
 // readers keeps buffers between scans, of which a join makes one per row.
 var readers = sync.Pool{New: func() any { return new(table.Reader) }}
 
-// rowIter starts at its first row: the library opens some that it never uses.
+// rowIter starts at its first row: go-mysql-server opens some that it never uses.
 type rowIter struct {
 	h      *handle
 	part   *partition

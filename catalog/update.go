@@ -12,7 +12,7 @@ import (
 	"github.com/inclldb/incll/internal/session"
 )
 
-// Left alone, the library would lose two kinds of update without a word. It skips
+// Left alone, go-mysql-server would lose two kinds of update without a word. It skips
 // a row that is equal under its collations, so 'bob' could not become 'Bob', and
 // it stores a number that is out of range as the nearest that fits.
 

@@ -52,7 +52,7 @@ func padClock(text []byte, firstWidth int) []byte {
 }
 
 // showFractions marks the TIME columns that may have fractions of a second,
-// given the first rows. The library's type does not say, and clients of the
+// given the first rows. go-mysql-server's type does not say, and clients of the
 // binary protocol show as many digits as they are told.
 func showFractions(r *sqltypes.Result, more bool) {
 	for i, f := range r.Fields {

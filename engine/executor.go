@@ -14,7 +14,7 @@ import (
 )
 
 // executor runs the plan nodes that concern the server rather than its tables.
-// Being a hook of the library, it also sees those inside stored programs.
+// Being a hook of go-mysql-server, it also sees those inside stored programs.
 type executor struct {
 	e *Engine
 	q *sqlEngine
@@ -50,7 +50,7 @@ func okRows(err error) (sql.RowIter, error) {
 	return sql.RowsToRowIter(sql.Row{types.NewOkResult(0)}), nil
 }
 
-// runStock has the library run a node to its end.
+// runStock has go-mysql-server run a node to its end.
 func (x executor) runStock(ctx *sql.Context, n sql.Node, row sql.Row) error {
 	rows, err := x.stock.Build(ctx, n, row)
 	if err == nil {
@@ -63,13 +63,13 @@ func (x executor) changeAccounts(ctx *sql.Context, n sql.Node, row sql.Row) erro
 	var toLock []mysql_db.UserPrimaryKey
 	switch n := n.(type) {
 	case *plan.AlterUser:
-		// The library lets a user alter namesakes at other hosts.
+		// go-mysql-server lets a user alter namesakes at other hosts.
 		me := ctx.Client()
 		if key := accountKey(n.User.UserName); key.User == me.User && key.Host != me.Address && !x.q.accounts.Allows(ctx, sql.PrivilegeType_CreateUser) {
 			return errNeedsPrivilege("CREATE USER")
 		}
 	case *plan.CreateUser:
-		// The library drops ACCOUNT LOCK.
+		// go-mysql-server drops ACCOUNT LOCK.
 		x.q.accounts.Edit(func(ed *mysql_db.Editor) {
 			for _, u := range n.Users {
 				if _, exists := ed.GetUser(accountKey(u.UserName)); n.Locked && !exists {

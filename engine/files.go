@@ -114,8 +114,8 @@ func (x executor) loadServerFile(ctx *sql.Context, n *plan.LoadData, row sql.Row
 	return x.first.Build(confined, &local, row)
 }
 
-// confineOutput gives INTO OUTFILE and DUMPFILE a real path in the folder. The
-// library then creates the file exclusively, which follows no link.
+// confineOutput gives INTO OUTFILE and DUMPFILE a real path in the folder.
+// go-mysql-server then creates the file exclusively, which follows no link.
 func (x executor) confineOutput(ctx *sql.Context, n *plan.Into) error {
 	for _, name := range []*string{&n.Outfile, &n.Dumpfile} {
 		if *name != "" {

@@ -170,7 +170,7 @@ func TestDepthLimit(t *testing.T) {
 		"not":   func(n int) string { return "SELECT " + strings.Repeat("NOT ", n/2*2) + "1" },
 		"union": func(n int) string { return "SELECT 1" + strings.Repeat(" UNION SELECT 1", n) },
 	} {
-		if name == "or" { // the library plans the others in more than quadratic time
+		if name == "or" { // go-mysql-server plans the others in more than quadratic time
 			c.is("1", nest(parse.MaxDepth-around))
 		}
 		c.fails(1436, nest(parse.MaxDepth+2))

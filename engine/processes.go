@@ -15,7 +15,7 @@ import (
 )
 
 // process is the part of a session that others may see and interrupt. Each has
-// its own lock, where the library's process list has one for all.
+// its own lock, where go-mysql-server's process list has one for all.
 type process struct {
 	id         uint32
 	user, host string
@@ -109,7 +109,7 @@ func (p *process) describe() sql.Process {
 
 // processList is the list as one session sees it: without PROCESS, only its
 // user's connections. It keeps the progress of tables but not of partitions,
-// which the library would report for each row.
+// which go-mysql-server would report for each row.
 type processList struct {
 	sql.EmptyProcessList
 	s *Session

@@ -119,7 +119,7 @@ func (s *Server) Close() error {
 	return nil
 }
 
-// acceptor gives the library's listener Links, and outlasts a shortage of file
+// acceptor gives vitess's listener Links, and outlasts a shortage of file
 // descriptors, at which that listener would stop for good.
 type acceptor struct {
 	net.Listener

@@ -107,7 +107,7 @@ func (s *Session) leave(err error) error {
 	}
 	s.state.CommandEnd()
 	// The next command can have this context only if nothing may still cancel
-	// it, and if the library has hung none of its own on it.
+	// it, and if go-mysql-server has hung none of its own on it.
 	reusable := !r.general
 	if r.unwatch != nil && !r.unwatch() {
 		reusable = false
@@ -205,7 +205,7 @@ func (s *Session) runGeneral(req request) (rest string, err error) {
 		bindings[parameterName(i)] = value
 	}
 	if len(bindings) > 0 {
-		// The library binds arguments only to a tree that it finds in the session.
+		// go-mysql-server binds arguments only to a tree that it finds in the session.
 		s.state.PrepareQuery(text, stmt)
 		defer s.state.UnprepareQuery(text)
 	}

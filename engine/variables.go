@@ -18,7 +18,7 @@ import (
 
 const (
 	varMaxExecution = "max_execution_time"
-	// defaultCollation is MySQL 8's. The library's tells upper from lower case.
+	// defaultCollation is MySQL 8's. go-mysql-server's tells upper from lower case.
 	defaultCollation = "utf8mb4_0900_ai_ci"
 	// variableBlob and a variable's name is where SET PERSIST stores its value:
 	// 'n' and a number in decimal, or 's' and a string.

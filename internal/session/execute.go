@@ -25,7 +25,7 @@ type execution struct {
 	scope *scope
 	// substatement announces a statement of a procedure called by a trigger.
 	substatement bool
-	// passOn sends the next node to the library's builder.
+	// passOn sends the next node to go-mysql-server's builder.
 	passOn bool
 	// excuse is a condition that the scan about to start may test on its own.
 	excuse sql.Expression
@@ -35,7 +35,7 @@ type execution struct {
 	lastFailure error
 }
 
-// statementBuilder sees every plan node before the library builds it.
+// statementBuilder sees every plan node before go-mysql-server builds it.
 type statementBuilder struct{ base *rowexec.BaseBuilder }
 
 func (b statementBuilder) Build(ctx *sql.Context, n sql.Node, row sql.Row) (sql.RowIter, error) {

@@ -7,7 +7,7 @@ import (
 )
 
 // statementIter runs a plan in its scope and ends the statement with it,
-// however the library's handler treats the iterator.
+// however go-mysql-server's handler treats the iterator.
 type statementIter struct {
 	s     *Session
 	child sql.RowIter
@@ -22,7 +22,7 @@ var (
 	_ sql.ValueRowIter   = (*statementIter)(nil)
 )
 
-// GetChildIter lets the library put its row counter under this iterator.
+// GetChildIter lets go-mysql-server put its row counter under this iterator.
 func (it *statementIter) GetChildIter() sql.RowIter { return it.child }
 
 func (it *statementIter) WithChildIter(child sql.RowIter) sql.RowIter {

@@ -64,7 +64,7 @@ func (m *handlerMender) mend(block *ast.BeginEndBlock) {
 
 	declared := slices.IndexFunc(block.Statements, func(s ast.Statement) bool { return !isDeclaration(s) })
 	if declared < 0 || slices.ContainsFunc(block.Statements[declared:], isDeclaration) {
-		return // empty, or for the library to refuse
+		return // empty, or for go-mysql-server to refuse
 	}
 	outer := ast.Statements{&ast.Declare{Variables: &ast.DeclareVariables{Names: []ast.ColIdent{ast.NewColIdent(name)}, VarType: ast.ColumnType{Type: "int"}}}}
 	var handlers, checks, exits ast.Statements
@@ -119,7 +119,7 @@ func instrumentOnce(body, checks ast.Statements, done map[*ast.Statements]bool) 
 			}
 			done[inner] = true
 			*inner = instrumentOnce(*inner, checks, done)
-			// After an error in a condition, the library goes on into its branch.
+			// After an error in a condition, go-mysql-server goes on into its branch.
 			if _, block := stmt.(*ast.BeginEndBlock); !block && len(*inner) > 0 {
 				*inner = slices.Concat(checks, *inner)
 			}

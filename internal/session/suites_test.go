@@ -20,7 +20,7 @@ func TestTransactionSuites(t *testing.T) {
 	for _, script := range queries.TransactionTests {
 		script.Assertions = slices.Clone(script.Assertions)
 		for i := range script.Assertions {
-			// The library's own error would reach clients as 1105, not as MySQL's 1305.
+			// go-mysql-server's own error would reach clients as 1105, not as MySQL's 1305.
 			if a := &script.Assertions[i]; a.ExpectedErr == sql.ErrSavepointDoesNotExist {
 				name := a.Query[strings.LastIndexByte(a.Query, ' ')+1:]
 				a.ExpectedErr, a.ExpectedErrStr = nil, fmt.Sprintf("SAVEPOINT %s does not exist (errno 1305) (sqlstate 42000)", name)

@@ -6,9 +6,9 @@ import "github.com/dolthub/go-mysql-server/sql"
 type Tables interface {
 	// BuildStatement builds a statement through build, with what the tables need around it.
 	BuildStatement(ctx *sql.Context, p Plan, build Builder) (sql.RowIter, error)
-	// BuildNode builds a node, anywhere in a plan, that the library cannot be left
-	// to. For the others it returns nil. library is the library's own builder.
-	BuildNode(ctx *sql.Context, n sql.Node, library Builder) (sql.RowIter, error)
+	// BuildNode builds a node, anywhere in a plan, that go-mysql-server cannot be left to.
+	// For the others it returns nil. stock is go-mysql-server's own builder.
+	BuildNode(ctx *sql.Context, n sql.Node, stock Builder) (sql.RowIter, error)
 	// HasTemporary reports whether a table's name may mean something else to
 	// this session than to others.
 	HasTemporary() bool

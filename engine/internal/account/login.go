@@ -44,7 +44,7 @@ func (a authServer) DefaultAuthMethodDescription() mysql.AuthMethodDescription {
 	return mysql.MysqlNativePassword
 }
 
-// sha2Method tells the library's method when a password may cross the Link.
+// sha2Method tells vitess's method when a password may cross the Link.
 type sha2Method struct{ mysql.AuthMethod }
 
 func (m sha2Method) HandleUser(c *mysql.Conn, user string) bool {

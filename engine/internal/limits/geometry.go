@@ -12,7 +12,7 @@ func isForged(raw []byte) bool {
 }
 
 // claimedGeometrySize returns the largest size that a part of a geometry in WKB
-// claims for itself. The library allocates by those counts before it looks
+// claims for itself. go-mysql-server allocates by those counts before it looks
 // whether the bytes are there.
 func claimedGeometrySize(wkb []byte) (claimed float64) {
 	const point, line, polygon, pointSize = 1, 2, 3, 16

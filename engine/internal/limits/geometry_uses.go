@@ -17,7 +17,7 @@ import (
 	"github.com/inclldb/incll/internal/parse"
 )
 
-// The library decodes any bytes that it needs as a geometry, by the counts that
+// go-mysql-server decodes any bytes that it needs as a geometry, by the counts that
 // they claim, and an allocation that fails ends the process. So each way from
 // bytes to a geometry either checks the counts or is refused.
 
@@ -150,7 +150,7 @@ func checked(e sql.Expression, to sql.Type) sql.Expression {
 		return e
 	}
 	if _, isDefault := e.(*sql.ColumnDefaultValue); isDefault {
-		return e // the library evaluates defaults by their type, after the other values
+		return e // go-mysql-server evaluates defaults by their type, after the other values
 	}
 	return rawGeometry{e}
 }

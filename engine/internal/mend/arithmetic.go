@@ -15,7 +15,7 @@ func isPlainInteger(ctx *sql.Context, e sql.Expression) bool {
 	return ok && types.IsInteger(e.Type(ctx))
 }
 
-// checkedArithmetic is +, - or * of integers. The library's wraps around.
+// checkedArithmetic is +, - or * of integers. go-mysql-server's wraps around.
 type checkedArithmetic struct{ *expression.Arithmetic }
 
 func (a checkedArithmetic) Eval(ctx *sql.Context, row sql.Row) (any, error) {

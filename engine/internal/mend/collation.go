@@ -14,7 +14,7 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/types"
 )
 
-// IN lists, DISTINCT and COUNT(DISTINCT) hash the bytes of text in the library,
+// IN lists, DISTINCT and COUNT(DISTINCT) hash the bytes of text in go-mysql-server,
 // so that 'a' and 'A' differ under any collation. These mends hash its weights.
 
 // folds reports whether texts of type t can be equal though their bytes differ.
@@ -121,7 +121,7 @@ func (in *collatedIn) Eval(ctx *sql.Context, row sql.Row) (any, error) {
 	return in.otherwise, nil
 }
 
-// distinct returns nil if the library's DISTINCT is right.
+// distinct returns nil if go-mysql-server's DISTINCT is right.
 func (b builder) distinct(ctx *sql.Context, n *plan.Distinct, row sql.Row) (sql.RowIter, error) {
 	schema := n.Child.Schema(ctx)
 	if !slices.ContainsFunc(schema, func(c *sql.Column) bool { return folds(c.Type) }) {

@@ -11,7 +11,7 @@ import (
 	"github.com/inclldb/incll/internal/parse"
 )
 
-// The library rounds what it compares with a DECIMAL column to the column's
+// go-mysql-server rounds what it compares with a DECIMAL column to the column's
 // scale, so that price > 1.495 leaves out 1.50. It does so twice: the binder
 // to a literal that is no wider than the column, and the comparison to anything.
 

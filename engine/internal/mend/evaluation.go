@@ -10,7 +10,7 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/types"
 )
 
-// Evaluation mends the parts of e that the library would evaluate wrongly. It is
+// Evaluation mends the parts of e that go-mysql-server would evaluate wrongly. It is
 // for an expression that is planned and about to run. No type changes, and
 // mending twice changes nothing.
 func Evaluation(ctx *sql.Context, e sql.Expression) (sql.Expression, error) {
@@ -93,7 +93,7 @@ func mendEvaluation(ctx *sql.Context, n sql.Node) (err error) {
 }
 
 // spelled returns a date or time as the text that a client would be sent. In a
-// text the library gives a DATE a time of day, and drops a fraction's zeros.
+// text go-mysql-server gives a DATE a time of day, and drops a fraction's zeros.
 func spelled(ctx *sql.Context, e sql.Expression) sql.Expression {
 	if !types.IsTime(e.Type(ctx)) {
 		return nil

@@ -9,7 +9,7 @@ import (
 	ast "github.com/dolthub/vitess/go/vt/sqlparser"
 )
 
-// The library indexes an expression through a hidden virtual column, but only
+// go-mysql-server indexes an expression through a hidden virtual column, but only
 // in CREATE INDEX; it cannot load the CREATE TABLE that it shows. So the parser
 // declares each such expression as an ordinary virtual column, and once the
 // statement is bound and checked, the executor hides it.

@@ -7,7 +7,7 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/plan"
 )
 
-// For SQL_CALC_FOUND_ROWS the library leaves out the rows that OFFSET skips, and
+// For SQL_CALC_FOUND_ROWS go-mysql-server leaves out the rows that OFFSET skips, and
 // one row under ORDER BY with LIMIT 1. Counting at the source is right for all.
 
 // counted marks the node whose rows FOUND_ROWS() reports.

@@ -11,7 +11,7 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/types"
 )
 
-// scalar describes a scalar function that the library lacks. Its result is
+// scalar describes a scalar function that go-mysql-server lacks. Its result is
 // NULL if an argument is NULL or cannot be converted.
 type scalar struct {
 	name       string

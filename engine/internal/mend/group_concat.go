@@ -10,7 +10,7 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/types"
 )
 
-// groupConcat is GROUP_CONCAT. The library's takes only the first of several
+// groupConcat is GROUP_CONCAT. go-mysql-server's takes only the first of several
 // values, leaves out empty ones, and under DISTINCT compares bytes.
 type groupConcat struct {
 	sql.Aggregation

@@ -8,7 +8,7 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/types"
 )
 
-// mendHashKeys makes equal keys of a hash join hash alike, in place. The library
+// mendHashKeys makes equal keys of a hash join hash alike, in place. go-mysql-server
 // loses the collation of texts of unlike types, and hashes each member of a
 // compound key as it comes.
 func mendHashKeys(ctx *sql.Context, n *plan.HashLookup) {

@@ -36,7 +36,7 @@ func countOuterJoins(root sql.Node) (count int) {
 }
 
 // recheckJoins repeats the conditions of inner joins in a filter above them.
-// When the library reorders three tables or more, a condition whose tables
+// When go-mysql-server reorders three tables or more, a condition whose tables
 // first meet in an outer or semi join is lost.
 func recheckJoins(ctx *sql.Context, n sql.Node) (sql.Node, transform.TreeIdentity, error) {
 	if sql.IsOpaque(n) {

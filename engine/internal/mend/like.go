@@ -15,7 +15,7 @@ import (
 	"github.com/inclldb/incll/internal/sqltext"
 )
 
-// The library's optimiser turns LIKE into an equality or a range without
+// go-mysql-server's optimiser turns LIKE into an equality or a range without
 // removing the pattern's escapes, so that LIKE 'a\_b' finds nothing. It looks
 // only at patterns held as Go strings; one with a backslash is held as bytes.
 //

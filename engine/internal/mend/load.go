@@ -35,7 +35,7 @@ const (
 	errLocalDisabled         = 3948
 )
 
-// loader is the source of the rows that LOAD DATA inserts. The library's own
+// loader is the source of the rows that LOAD DATA inserts. go-mysql-server's own
 // splits quoted line breaks, ignores CHARACTER SET, turns the text "NULL" into
 // NULL, and says nothing of missing fields.
 type loader struct {
@@ -145,7 +145,7 @@ func (l *loader) Next(ctx *sql.Context) (sql.Row, error) {
 	row, err := l.next(ctx)
 	if err != nil {
 		// The client must have sent all of its file before it gets an answer,
-		// and after a failure the library may not call Close.
+		// and after a failure go-mysql-server may not call Close.
 		_ = l.Close(ctx) // the file was only read
 	}
 	return row, err
@@ -285,7 +285,7 @@ func (l *loader) value(ctx *sql.Context, col *sql.Column, raw []byte) (any, erro
 	return v, l.complain(ctx, errWrongValueForColumn, "Incorrect value %.40q for column '%s' at row %d", text, col.Name, l.rows)
 }
 
-// isFinite is false for what the library makes of "NaN" and "Infinity".
+// isFinite is false for what go-mysql-server makes of "NaN" and "Infinity".
 func isFinite(value any) bool {
 	switch v := value.(type) {
 	case *apd.Decimal:

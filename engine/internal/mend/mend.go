@@ -1,5 +1,5 @@
 // Package mend corrects ordinary MySQL statements that go-mysql-server rejects
-// or gets wrong. It works only through that library's hooks and knows nothing
+// or gets wrong. It works only through go-mysql-server's hooks and knows nothing
 // of storage.
 //
 // The corrections act at five stages:
@@ -54,7 +54,7 @@ func (m *Mender) Install(a *analyzer.Analyzer) {
 type builder struct {
 	mender *Mender
 	first  sql.NodeExecBuilder
-	// whole consults this builder again; stock is the library alone.
+	// whole consults this builder again; stock is go-mysql-server alone.
 	whole, stock *rowexec.BaseBuilder
 }
 

@@ -23,12 +23,12 @@ func mayNeedOtherOperators(s *parse.Statement) bool {
 }
 
 // mendOperators widens the decimals in comparisons. It also spells x + INTERVAL
-// as DATE_ADD, since the library's operator makes any result a DATETIME(0).
+// as DATE_ADD, since go-mysql-server's operator makes any result a DATETIME(0).
 func mendOperators(root ast.SQLNode) {
 	parse.Places(root, func(place reflect.Value) bool {
 		switch e := place.Interface().(type) {
 		case *ast.TableSpec, *ast.DefaultSpec:
-			return false // these expressions are stored as the library prints them
+			return false // these expressions are stored as go-mysql-server prints them
 		case *ast.ComparisonExpr:
 			e.Left, e.Right = WideDecimal(e.Left), WideDecimal(e.Right)
 		case *ast.BinaryExpr:

@@ -11,7 +11,7 @@ import (
 	"github.com/inclldb/incll/internal/rules"
 )
 
-// mendPlanner keeps the library's optimizations from changing a query's answer.
+// mendPlanner keeps go-mysql-server's optimizations from changing a query's answer.
 func mendPlanner(a *analyzer.Analyzer) {
 	// It moves conditions out of subqueries even past an aggregate or a NOT IN.
 	rules.Replace(a, "hoistOutOfScopeFilters", func(_ *sql.Context, _ *analyzer.Analyzer, n sql.Node, _ *plan.Scope, _ analyzer.RuleSelector, _ *sql.QueryFlags) (sql.Node, transform.TreeIdentity, error) {
@@ -74,7 +74,7 @@ func replacing(better func(*sql.Context, *plan.Filter, sql.Expression) sql.Expre
 }
 
 // testsOuterColumn recognises a subquery's test of an outer column, other than
-// against a column of its own. The library matches indexes by name, and would
+// against a column of its own. go-mysql-server matches indexes by name, and would
 // apply it to the inner table's namesake.
 func testsOuterColumn(ctx *sql.Context, filter *plan.Filter, e sql.Expression) bool {
 	table, ok := filter.Child.(plan.TableIdNode)
@@ -114,7 +114,7 @@ func withOneRow(ctx *sql.Context, _ *plan.Filter, e sql.Expression) sql.Expressi
 }
 
 // isFragileAntiJoin recognises a NOT IN or <> of a subquery that groups, or beside
-// other joins. The library's join then compares the wrong columns, or misses the
+// other joins. go-mysql-server's join then compares the wrong columns, or misses the
 // NULLs of an outer join.
 func isFragileAntiJoin(ctx *sql.Context, filter *plan.Filter, e sql.Expression) bool {
 	test, negated := withoutNot(e)

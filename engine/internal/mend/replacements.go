@@ -44,7 +44,7 @@ func Functions() map[string]sql.Function {
 	return all
 }
 
-// betterCalls describe a call that the library's function, stock, would get
+// betterCalls describe a call that go-mysql-server's function, stock, would get
 // wrong, and return nil for the others.
 var betterCalls = map[string]func(ctx *sql.Context, stock sql.Expression, args []sql.Expression) *scalar{
 	"lpad":     padding(func(text, fill string) string { return fill + text }),
@@ -58,7 +58,7 @@ func anyIs(ctx *sql.Context, args []sql.Expression, is func(sql.Type) bool) bool
 	return slices.ContainsFunc(args, func(e sql.Expression) bool { return is(e.Type(ctx)) })
 }
 
-// padding counts characters where the library counts bytes.
+// padding counts characters where go-mysql-server counts bytes.
 func padding(join func(text, fill string) string) func(*sql.Context, sql.Expression, []sql.Expression) *scalar {
 	return func(ctx *sql.Context, stock sql.Expression, args []sql.Expression) *scalar {
 		if anyIs(ctx, args, types.IsBinaryType) {
@@ -80,7 +80,7 @@ func padding(join func(text, fill string) string) func(*sql.Context, sql.Express
 	}
 }
 
-// locating counts characters too. Like the library's, it ignores case.
+// locating counts characters too. Like go-mysql-server's, it ignores case.
 func locating(ctx *sql.Context, _ sql.Expression, args []sql.Expression) *scalar {
 	if anyIs(ctx, args, types.IsBinaryType) {
 		return nil
@@ -101,7 +101,7 @@ func locating(ctx *sql.Context, _ sql.Expression, args []sql.Expression) *scalar
 	}}
 }
 
-// extremeTime compares dates with texts, for which the library gives 0.
+// extremeTime compares dates with texts, for which go-mysql-server gives 0.
 func extremeTime(pick func([]any, func(a, b any) int) any) func(*sql.Context, sql.Expression, []sql.Expression) *scalar {
 	return func(ctx *sql.Context, _ sql.Expression, args []sql.Expression) *scalar {
 		if !anyIs(ctx, args, types.IsTime) || !anyIs(ctx, args, types.IsText) {

@@ -11,7 +11,7 @@ import (
 	"github.com/inclldb/incll/internal/sysvar"
 )
 
-// relax has one of the library's checks look at what view makes of a plan, or
+// relax has one of go-mysql-server's checks look at what view makes of a plan, or
 // skips it where that is nil. The plan itself stays as it is.
 func relax(a *analyzer.Analyzer, check string, view func(*sql.Context, sql.Node, *sql.QueryFlags) (sql.Node, error)) {
 	rules.Wrap(a, check, func(validate analyzer.RuleFunc) analyzer.RuleFunc {

@@ -11,7 +11,7 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/types"
 )
 
-// setOperation stands in for UNION, INTERSECT and EXCEPT where the library's are
+// setOperation stands in for UNION, INTERSECT and EXCEPT where go-mysql-server's are
 // wrong: it skips OFFSET's rows before it sorts, and compares text as bytes.
 // Otherwise it returns nil.
 func (b builder) setOperation(ctx *sql.Context, n *plan.SetOp, row sql.Row) (sql.RowIter, error) {

@@ -10,7 +10,7 @@ import (
 	"github.com/dolthub/go-mysql-server/sql/types"
 )
 
-// amend runs n as the library does and lets change correct each row.
+// amend runs n as go-mysql-server does and lets change correct each row.
 func (b builder) amend(ctx *sql.Context, n sql.Node, row sql.Row, change func(sql.Row)) (sql.RowIter, error) {
 	iter, err := b.stock.Build(ctx, n, row)
 	if err != nil {
@@ -51,7 +51,7 @@ func (b builder) showColumns(ctx *sql.Context, n *plan.ShowColumns, row sql.Row)
 }
 
 func columnDefault(ctx *sql.Context, col *sql.Column) any {
-	// The library's wording loses zero dates and fractions, and may number an ENUM.
+	// go-mysql-server's wording loses zero dates and fractions, and may number an ENUM.
 	if types.IsTime(col.Type) || types.IsEnum(col.Type) || types.IsSet(col.Type) {
 		if text, ok := constantDefault(ctx, col); ok {
 			return text

@@ -12,7 +12,7 @@ import (
 	ast "github.com/dolthub/vitess/go/vt/sqlparser"
 )
 
-// A dump keeps only what SHOW CREATE says, so what the library leaves out of it
+// A dump keeps only what SHOW CREATE says, so what go-mysql-server leaves out of it
 // is lost.
 
 func (b builder) showCreate(ctx *sql.Context, n *plan.ShowCreateTable, row sql.Row) (sql.RowIter, error) {
@@ -61,7 +61,7 @@ func (m *Mender) viewColumns(ctx *sql.Context) (names []string) {
 	return names
 }
 
-// showWholeTable corrects a copy of the statement. The library gives the default
+// showWholeTable corrects a copy of the statement. go-mysql-server gives the default
 // of an ENUM or SET as a number, and loses the checks, comment and key order of
 // a table that has a virtual column.
 func showWholeTable(ctx *sql.Context, show plan.ShowCreateTable, table plan.ResolvedTable) (sql.Node, error) {

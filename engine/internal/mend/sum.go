@@ -12,7 +12,7 @@ import (
 const averageDigits = 4
 
 // ExactSum is SUM or AVG of integers or decimals, which in MySQL is a DECIMAL.
-// The library's is a DOUBLE: it loses cents, and sends two million as 2e+06,
+// go-mysql-server's is a DOUBLE: it loses cents, and sends two million as 2e+06,
 // which clients do not read as an integer.
 type ExactSum struct {
 	sql.Aggregation

@@ -38,7 +38,7 @@ func (m *Mender) mendTree(s *parse.Statement) error {
 	case *ast.Load:
 		return markLoadFields(stmt)
 	case *ast.Delete:
-		// Without a WHERE the library tries to truncate, which fails if no database is in use.
+		// Without a WHERE go-mysql-server tries to truncate, which fails if no database is in use.
 		if ctx != nil && stmt.Where == nil && ctx.GetCurrentDatabase() == "" {
 			stmt.Where = &ast.Where{Type: ast.WhereStr, Expr: ast.BoolVal(true)}
 		}
@@ -53,7 +53,7 @@ func (m *Mender) mendTree(s *parse.Statement) error {
 // endOfFields is a user variable that ends the column list of a LOAD DATA.
 const endOfFields = "incll_end_of_fields"
 
-// markLoadFields keeps what the library's plan loses. It adds the columns of
+// markLoadFields keeps what go-mysql-server's plan loses. It adds the columns of
 // SET to the column list, so the list's own end is marked; and it reads a list
 // of variables alone as no list, so one column of SET follows the mark.
 func markLoadFields(load *ast.Load) error {
@@ -93,8 +93,8 @@ func (m *Mender) mendInsert(ctx *sql.Context, insert *ast.Insert) {
 	}
 }
 
-// nameOneColumn spells VALUES () with one DEFAULT, since for the empty row the
-// library computes generated columns from the wrong fields.
+// nameOneColumn spells VALUES () with one DEFAULT, since for the empty row
+// go-mysql-server computes generated columns from the wrong fields.
 func nameOneColumn(schema sql.Schema, insert *ast.Insert, values *ast.AliasedValues) {
 	plain := slices.IndexFunc(schema, func(c *sql.Column) bool { return c.Generated == nil })
 	if plain < 0 || !slices.ContainsFunc(schema, func(c *sql.Column) bool { return c.Generated != nil }) {

@@ -14,7 +14,7 @@ import (
 )
 
 // mendWindows mends the sums and RANGE frames of n, in place. RANGE is the default
-// under ORDER BY, and the library's takes any order for one ascending key
+// under ORDER BY, and go-mysql-server's takes any order for one ascending key
 // without NULLs: a running total by date DESC would be wrong.
 func mendWindows(n *plan.Window) {
 	for i, e := range n.SelectExprs {

@@ -61,7 +61,7 @@ func (w *windowSum) Compute(ctx *sql.Context, frame sql.WindowInterval, _ sql.Wi
 	return part.Eval(ctx)
 }
 
-// floatSum is the library's SUM or AVG over a window, but NULL where the frame
+// floatSum is go-mysql-server's SUM or AVG over a window, but NULL where the frame
 // has only NULLs.
 type floatSum struct{ sql.Aggregation }
 

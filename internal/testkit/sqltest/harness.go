@@ -143,7 +143,7 @@ type readOnlyDatabase struct {
 func (readOnlyDatabase) IsReadOnly() bool { return true }
 
 // stockListings has SHOW COLUMNS, SHOW INDEX and SHOW CREATE of a view, trigger or
-// procedure answer in the library's wording. The suites look at schemas through
+// procedure answer in go-mysql-server's wording. The suites look at schemas through
 // them, and incll's are mended to MySQL's.
 type stockListings struct{ mended, stock sql.NodeExecBuilder }
 

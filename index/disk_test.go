@@ -243,6 +243,19 @@ func TestJournalThatLostAcknowledgedBatchesIsRefused(t *testing.T) {
 	}
 }
 
+func TestLogThatLostItsGrowthIsRefused(t *testing.T) {
+	dir := t.TempDir()
+	s := openStore(t, dir, Options{Medium: Shm, EpochLength: time.Hour, Experiment: Experiment{NoInCLL: true}})
+	fill(t, s.Main(), 60_000, 8)
+	fill(t, s.Main(), 60_000, 8) // logs every leaf
+	killed := t.TempDir()
+	must(t, os.CopyFS(killed, os.DirFS(dir)))
+	must(t, os.Truncate(filepath.Join(killed, "incll.log"), 1<<20))
+	if _, err := Open(killed, Options{Medium: Shm}); !errors.Is(err, ErrCorrupt) || !strings.Contains(err.Error(), "incll.log") {
+		t.Errorf("got %v", err)
+	}
+}
+
 // However long a checkpoint takes, writes go on for only a few epochs meanwhile.
 func TestWritersWaitForASlowCheckpoint(t *testing.T) {
 	var slow atomic.Bool

@@ -13,8 +13,8 @@ import (
 //
 //	bits 0-54 running epoch | bit 55 clean | bits 56-63 check byte
 //
-// The next two words are 1 while the size of the arena's file, and of this one,
-// may not be durable.
+// The next two words are sizes that are known to be durable: of the arena's file
+// and of this one. Format 1 left them zero.
 //
 // Segments follow, from one segment's size on. A lane fills one at a time, from
 // its start, with entries of six lines:
@@ -31,8 +31,8 @@ const (
 	entrySize   = LineSize + MaxLogSize
 	segmentRoom = segmentSize / entrySize * entrySize
 
-	arenaResizingAt = 8
-	logResizingAt   = 16
+	arenaSizeAt = 8
+	logSizeAt   = 16
 
 	maxLogSize = 64 << 30
 	cleanBit   = 1 << 55
@@ -92,25 +92,22 @@ func (g *externalLog) open(medium Medium) (err error) {
 	}
 	// A killed process may have left the word in the cache. Nothing may be
 	// built on it until it is durable.
-	f := a.beginFlush()
-	f.writeBack(g.mem[:LineSize])
-	f.fence()
-	return nil
+	g.flushFirstLine()
+	return g.checkSize(g.logFile, logSizeAt)
 }
 
 // resizeDurably gives a mapped file ample bytes, or if it cannot grow that far,
-// least. Lines in its new blocks will be durable without another sync. If the
-// process dies or the sync fails, the flag tells the next one to sync instead.
-func (g *externalLog) resizeDurably(f *sizedFile, flagAt int, least, ample int64) (err error) {
-	flag, old := wordAt(g.mem[flagAt:]), f.size
-	flag.Store(1)
+// least. Lines in its new blocks will be durable without another sync.
+func (g *externalLog) resizeDurably(f *sizedFile, sizeAt int, least, ample int64) (err error) {
+	old := f.size
 	if least > old {
 		err = f.grow(least, ample)
 	} else {
+		g.noteSize(sizeAt, least) // first, or the file would pass for truncated
 		err = f.resize(least)
 	}
 	if err == nil {
-		err = g.finishResize(f, flagAt)
+		err = g.syncSize(f, sizeAt)
 	}
 	if err != nil {
 		f.size = min(f.size, old) // the new blocks cannot be relied on
@@ -118,16 +115,38 @@ func (g *externalLog) resizeDurably(f *sizedFile, flagAt int, least, ample int64
 	return err
 }
 
-func (g *externalLog) finishResize(f *sizedFile, flagAt int) error {
-	flag := wordAt(g.mem[flagAt:])
-	if flag.Load() == 0 {
+func (g *externalLog) notedSize(sizeAt int) int64 { return int64(wordAt(g.mem[sizeAt:]).Load()) }
+
+func (g *externalLog) noteSize(sizeAt int, size int64) {
+	wordAt(g.mem[sizeAt:]).Store(uint64(size))
+	g.flushFirstLine()
+}
+
+// checkSize reports a file that has lost bytes which were durable.
+func (g *externalLog) checkSize(f *sizedFile, sizeAt int) error {
+	if noted := g.notedSize(sizeAt); f.size < noted {
+		return corrupt(f.path, "truncated to %d of %d bytes", f.size, noted)
+	}
+	return nil
+}
+
+// syncSize makes a file's growth durable. After Open, it is that of a process
+// which died before its sync, or whose sync failed.
+func (g *externalLog) syncSize(f *sizedFile, sizeAt int) error {
+	if f.size == g.notedSize(sizeAt) {
 		return nil
 	}
 	if err := f.Sync(); err != nil {
 		return err
 	}
-	flag.Store(0)
+	g.noteSize(sizeAt, f.size)
 	return nil
+}
+
+func (g *externalLog) flushFirstLine() {
+	f := g.arena.beginFlush()
+	f.writeBack(g.mem[:LineSize])
+	f.fence()
 }
 
 func (g *externalLog) grant(l *Lane, n int64) error {
@@ -149,7 +168,7 @@ func (g *externalLog) grow(need int64) error {
 		return fmt.Errorf("%w: the external log has outgrown its address space", ErrFull)
 	}
 	old := g.logFile.size
-	if err := g.resizeDurably(g.logFile, logResizingAt, need, min(roundUp(need, extentSize), int64(len(g.mem)))); err != nil {
+	if err := g.resizeDurably(g.logFile, logSizeAt, need, min(roundUp(need, extentSize), int64(len(g.mem)))); err != nil {
 		return err
 	}
 	reached("log grown")
@@ -167,7 +186,7 @@ func (g *externalLog) trim() error {
 		return nil
 	}
 	reached("log cut back")
-	return g.resizeDurably(g.logFile, logResizingAt, idleLogSize, idleLogSize)
+	return g.resizeDurably(g.logFile, logSizeAt, idleLogSize, idleLogSize)
 }
 
 func entrySum(head, node []byte) uint32 {
@@ -195,9 +214,7 @@ func (g *externalLog) log(l *Lane, off Offset, size int) {
 // advance commits a checkpoint.
 func (g *externalLog) advance(next Boundary) {
 	wordAt(g.mem).Store(epochWord(next))
-	f := g.arena.beginFlush()
-	f.writeBack(g.mem[:LineSize])
-	f.fence() // the new epoch, before its stores overwrite log and InCLLs
+	g.flushFirstLine() // the new epoch, before its stores overwrite log and InCLLs
 	g.lock.Lock()
 	g.peak, g.granted = g.granted, 0
 	g.lock.Unlock()

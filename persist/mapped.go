@@ -34,10 +34,13 @@ func openMapped(a *Arena, medium Medium, head *headerFile) (err error) {
 	if err := m.open(medium); err != nil {
 		return err
 	}
+	if err := m.checkSize(m.file, arenaSizeAt); err != nil {
+		return err
+	}
 	if err := head.mend(); err != nil {
 		return err
 	}
-	if err := cmp.Or(m.finishResize(m.file, arenaResizingAt), m.finishResize(m.logFile, logResizingAt)); err != nil {
+	if err := cmp.Or(m.syncSize(m.file, arenaSizeAt), m.syncSize(m.logFile, logSizeAt)); err != nil {
 		return err
 	}
 	if err := m.replay(); err != nil {
@@ -48,7 +51,7 @@ func openMapped(a *Arena, medium Medium, head *headerFile) (err error) {
 }
 
 func (m *mapped) resize(size int64) error {
-	if err := m.resizeDurably(m.file, arenaResizingAt, size, size); err != nil {
+	if err := m.resizeDurably(m.file, arenaSizeAt, size, size); err != nil {
 		return err
 	}
 	m.startCollapse(size)

@@ -34,7 +34,7 @@ func unsynced(name, file, call string) mutant {
 // durabilityCalls are the functions each call of which is taken out in turn.
 var durabilityCalls = []string{
 	"Mark", "MarkRange", "MarkRepaired", "Log", "logWhole", "logLeaf", "savePermutation", "saveForInsert", "saveValue",
-	"SetCell", "RepairCell", "writeSlab", "writeBack", "fence",
+	"SetCell", "RepairCell", "writeSlab", "writeBack", "fence", "flushFirstLine",
 }
 
 // orderingMutants each break one rule about the order of stores or syncs.
@@ -94,7 +94,7 @@ var faultMutants = []mutant{
 	{"failed sync: the last batch is written again", "persist/journal.go",
 		"return j.rewrite(start, pieces...)", "if MUTATED { return j.Sync() }\nreturn j.rewrite(start, pieces...)"},
 	{"failed sync: a mapped file's size is synced again", "persist/mapped.go",
-		"m.finishResize(m.file, arenaResizingAt)", "unless(MUTATED, func() error { return m.finishResize(m.file, arenaResizingAt) })"},
+		"m.syncSize(m.file, arenaSizeAt)", "unless(MUTATED, func() error { return m.syncSize(m.file, arenaSizeAt) })"},
 	{"private mappings: an extent is mapped anew as it is loaded", "persist/image.go",
 		"a.mapping.Discard(extent*extentSize, extentSize)",
 		"unless(MUTATED, func() error { return a.mapping.Discard(extent*extentSize, extentSize) })"},
@@ -107,6 +107,7 @@ var compactionMutants = []mutant{
 	skip("junk in a header of format 1 is cleared", "index/internal/alloc/slab.go", "h.arena.Write(s.at+8, make([]byte, slabHeaderSize-8))"),
 	skip("the sweep's place follows a merge", "index/internal/alloc/span.go", "h.sweepAt = s.at"),
 	{"the journals are folded before the image is cut", "persist/journaled.go", "b.arena.shrunk ||", "!MUTATED && b.arena.shrunk ||"},
+	skip("a mapped file's smaller size is noted before it is cut", "persist/extlog.go", "g.noteSize(sizeAt, least)"),
 	skip("a moved layer forwards its readers", "index/move.go", "m.setRoot(off, to|forwarded)"),
 }
 

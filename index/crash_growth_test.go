@@ -15,7 +15,7 @@ import (
 // and need not grow. A random life nearly always grows again before it matters.
 func TestCrashesAfterAFailedGrowth(t *testing.T) {
 	defer func() { persist.Trace = nil }()
-	m, want := crashsim.New(PMem, newRand(seed(t))), model{"key": strings.Repeat("v", 300_000)}
+	m, want := crashsim.New(PMem, newRand(seed(t))), model{"key": strings.Repeat("v", 100_000)}
 	o := simulated(m, PMem)
 	persist.Trace = m
 	s := reopen(t, m, o)
@@ -25,7 +25,7 @@ func TestCrashesAfterAFailedGrowth(t *testing.T) {
 		}
 		return nil
 	}
-	wantError(t, s.Main().Put([]byte("key"), []byte(want["key"])), ErrReadOnly)
+	wantError(t, s.Main().Put([]byte("key"), make([]byte, 400_000)), ErrReadOnly)
 
 	m = abandon(m, s)
 	persist.Trace = m

@@ -25,10 +25,10 @@ type life struct {
 
 	machine *crashsim.Machine
 	store   *Store
-	logged  strings.Builder // by jobs in the background
-	during  string          // what runs outside the threads
-	busy    int             // threads that must end before the life does
-	over    bool            // the last crash has happened
+	logged  *strings.Builder // by jobs in the background
+	during  string           // what runs outside the threads
+	busy    int              // threads that must end before the life does
+	over    bool             // the last crash has happened
 
 	past    *past
 	state   state // with every write that has returned
@@ -102,7 +102,8 @@ func (l *life) open() bool {
 	}
 	l.options.MemoryLimit = oneOf[int64](l.simulation, 0, 0, 256<<10, 1<<20)
 	m, o := l.boot(l.from)
-	l.machine, m.Hook, o.Logger = m, l.hook, slog.New(slog.NewTextHandler(&l.logged, nil))
+	l.logged = new(strings.Builder)
+	l.machine, m.Hook, o.Logger = m, l.hook, slog.New(slog.NewTextHandler(l.logged, nil))
 	m.SpawnsJobs, m.Quantum = !l.starved, oneOf(l.simulation, 4, 40, 400, 4000)
 	if l.quiet = !l.first && !l.starved && o.Medium == File && l.chance(4); l.quiet {
 		m.Capacity, o.Experiment.FoldAt = m.Used(), 1<<20

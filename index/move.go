@@ -44,6 +44,7 @@ func (m *mover) moveSome(w *Worker) (done bool, err error) {
 	// A step starts only in an epoch that is not full, and then makes at least one
 	// move. Otherwise objects that have to stay could use up epoch after epoch.
 	m.Worker, m.budget, m.moved, m.refusal = w, moveBudget, false, w.lane.Reserve(1, 0)
+	defer func() { m.Worker = nil }() // a worker that its store can reach is never collected
 	for m.budget > 0 && m.refusal == nil {
 		if m.tree = m.nextTree(); m.tree.id != m.next {
 			m.next, m.from = m.tree.id, nil

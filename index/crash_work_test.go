@@ -343,6 +343,13 @@ func (l *life) getMany(w *Worker, t *Tree, keys [][]byte) {
 	}
 }
 
+// linger keeps a scan inside a layer for as long as a compaction is moving objects.
+func (l *life) linger() {
+	for turns := 0; turns < 2000 && l.store.compactor.mover != nil; turns++ {
+		l.machine.Wait()
+	}
+}
+
 // scan reads the first entries of r, and must miss none between them.
 func (l *life) scan(w *Worker, t *Tree, r Range) {
 	since, got, covered := len(l.past.changes), model{}, r
@@ -352,6 +359,9 @@ func (l *life) scan(w *Worker, t *Tree, r Range) {
 			l.must(fmt.Errorf("a scan of tree %d found %q out of order", t.id, key))
 		}
 		got[string(key)], rest = string(value), rest.after(key)
+		if len(key) > sliceSize && l.chance(8) {
+			l.linger()
+		}
 		left--
 		return left > 0
 	})

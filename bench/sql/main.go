@@ -16,7 +16,6 @@ import (
 	"os"
 	"os/signal"
 	"regexp"
-	"slices"
 	"strconv"
 	"strings"
 	"syscall"
@@ -27,20 +26,34 @@ type config struct {
 	dir, incll, durability string
 	rows, runs, warehouses int
 	items                  int
-	duration               time.Duration
+	posts, queries         int
+	scale                  float64
+	seed                   uint64
+	duration, limit        time.Duration
 	threads                []int
 	only                   *regexp.Regexp
+	suites                 []string
 }
 
 // A sample is one run's result: a rate with its 99th percentile, or a time.
 type sample struct {
 	rate, p99Millis, seconds float64
+	overLimit                bool // the statement was killed after seconds
+	answer                   answer
 }
 
 // A suite is some measurements over one set of data.
 type suite struct {
 	prepare func(context.Context, *server) error
 	cases   []measurement
+	// summary, if not empty, names a row with the cases' geometric mean. A case
+	// of such a suite that fails gets a row that says so, and the others go on.
+	summary string
+}
+
+var suiteMakers = map[string]func(*config) suite{
+	"sysbench": sysbenchSuite, "tpcc": tpccSuite, "bulk": bulkSuite, "restart": restartSuite,
+	"everyday": everydaySuite, "tpch": tpchSuite,
 }
 
 type measurement struct {
@@ -59,10 +72,16 @@ func main() {
 	flag.IntVar(&c.warehouses, "warehouses", 4, "TPC-C warehouses")
 	flag.IntVar(&c.items, "items", 100_000, "TPC-C items; customers and orders shrink with it")
 	flag.DurationVar(&c.duration, "time", 5*time.Second, "length of a run, in whole seconds")
+	flag.IntVar(&c.posts, "posts", 200_000, "posts in the forum of the everyday statements")
+	flag.Float64Var(&c.scale, "scale", 1, "scale of the TPC-H-shaped data; 1 is 6 million line items")
+	flag.IntVar(&c.queries, "queries", 300, "random queries that the search for cliffs tries")
+	flag.Uint64Var(&c.seed, "seed", 1, "seed of those queries")
+	flag.DurationVar(&c.limit, "limit", time.Minute, "time after which a single query is killed")
 	threads := flag.String("threads", "1,4,64", "client thread counts")
 	only := flag.String("only", "", "run the cases whose name matches this `regexp`, such as 'point_select|tpcc prepared|^(load|index|scan)'")
+	suites := flag.String("suites", "sysbench,tpcc,bulk,restart", "the suites to run; there are also everyday, tpch and cliffs")
 	flag.Parse()
-	if err := c.parse(*threads, *only); err != nil {
+	if err := c.parse(*threads, *only, *suites); err != nil {
 		log.Fatal(err)
 	}
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
@@ -73,7 +92,7 @@ func main() {
 	}
 }
 
-func (c *config) parse(threads, only string) (err error) {
+func (c *config) parse(threads, only, suites string) (err error) {
 	for field := range strings.SplitSeq(threads, ",") {
 		n, err := strconv.Atoi(field)
 		if err != nil || n < 1 {
@@ -81,7 +100,15 @@ func (c *config) parse(threads, only string) (err error) {
 		}
 		c.threads = append(c.threads, n)
 	}
+	c.suites = strings.Split(suites, ",")
+	for _, name := range c.suites {
+		if suiteMakers[name] == nil && name != cliffsSuite {
+			return fmt.Errorf("-suites: there is no suite %q", name)
+		}
+	}
 	switch {
+	case c.posts < 1000 || c.scale < 0.01 || c.limit <= 0:
+		return errors.New("-posts must be at least 1000, -scale at least 0.01, and -limit positive")
 	case c.durability != "commit" && c.durability != "epoch":
 		return errors.New("-durability must be commit or epoch")
 	case c.duration < time.Second || min(c.rows, c.runs, c.warehouses) < 1 || c.items < 1000:
@@ -106,63 +133,22 @@ func compare(ctx context.Context, c *config) (err error) {
 		servers = append(servers, s)
 	}
 
-	fmt.Printf("%d rows, durability %s, medians of %d runs. A ratio above 1 favours incll.\n\n", c.rows, c.durability, c.runs)
+	fmt.Printf("Durability %s, medians of %d runs, %d rows for sysbench and bulk work. A ratio above 1 favours incll.\n\n", c.durability, c.runs, c.rows)
 	fmt.Println("| case | incll | MariaDB | ratio | incll p99 | MariaDB p99 |\n|---|--:|--:|--:|--:|--:|")
-	for _, s := range []suite{sysbenchSuite(c), tpccSuite(c), bulkSuite(c), restartSuite(c)} {
-		s.cases = slices.DeleteFunc(s.cases, func(m measurement) bool { return !c.only.MatchString(m.name) })
-		if len(s.cases) == 0 {
-			continue
+	var flaws []error // which the table shows too
+	for _, name := range c.suites {
+		var flaw error
+		if name == cliffsSuite {
+			flaw, err = findCliffs(ctx, c, servers)
+		} else {
+			flaw, err = suiteMakers[name](c).run(ctx, c, servers)
 		}
-		for _, srv := range servers {
-			log.Printf("%s: preparing for %s", srv.name, s.cases[0].name)
-			if err := s.prepare(ctx, srv); err != nil {
-				return fmt.Errorf("%s: %w", srv.name, err)
-			}
+		if err != nil {
+			return err
 		}
-		for _, m := range s.cases {
-			if err := m.report(ctx, servers, c.runs); err != nil {
-				return err
-			}
-		}
+		flaws = append(flaws, flaw)
 	}
-	return nil
-}
-
-func (m measurement) report(ctx context.Context, servers []*server, runs int) error {
-	var samples [2][]sample
-	for run := range runs {
-		for turn := range servers {
-			i := (run + turn) % len(servers) // neither always follows the other's background work
-			s, err := m.run(ctx, servers[i])
-			if err != nil {
-				return fmt.Errorf("%s, %s: %w", servers[i].name, m.name, err)
-			}
-			samples[i] = append(samples[i], s)
-		}
-	}
-	ours, theirs := median(samples[0]), median(samples[1])
-	if ours.seconds > 0 {
-		fmt.Printf("| %s | %.3f s | %.3f s | %.2f | | |\n", m.name, ours.seconds, theirs.seconds, theirs.seconds/ours.seconds)
-	} else {
-		fmt.Printf("| %s | %.0f/s | %.0f/s | %.2f | %.2f ms | %.2f ms |\n", m.name, ours.rate, theirs.rate, ours.rate/theirs.rate, ours.p99Millis, theirs.p99Millis)
-	}
-	return nil
-}
-
-func median(samples []sample) sample {
-	of := func(field func(sample) float64) float64 {
-		var values []float64
-		for _, s := range samples {
-			values = append(values, field(s))
-		}
-		slices.Sort(values)
-		return (values[(len(values)-1)/2] + values[len(values)/2]) / 2
-	}
-	return sample{
-		rate:      of(func(s sample) float64 { return s.rate }),
-		p99Millis: of(func(s sample) float64 { return s.p99Millis }),
-		seconds:   of(func(s sample) float64 { return s.seconds }),
-	}
+	return errors.Join(flaws...)
 }
 
 // eachClient calls add for every protocol and thread count.

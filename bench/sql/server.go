@@ -11,6 +11,7 @@ import (
 	"os/exec"
 	"os/user"
 	"path/filepath"
+	"slices"
 	"syscall"
 	"time"
 
@@ -85,6 +86,9 @@ func startMariaDB(ctx context.Context, c *config) (*server, error) {
 	}
 	flush := map[string]string{"commit": "1", "epoch": "0"}[c.durability]
 	poolMiB := 512 + c.rows/1500 + c.warehouses*150 // all the data, with room to grow
+	if slices.Contains(c.suites, "tpch") {
+		poolMiB += int(3000 * c.scale)
+	}
 	binary, err := exec.LookPath("mariadbd")
 	if err != nil {
 		binary = "/usr/sbin/mariadbd"

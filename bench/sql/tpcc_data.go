@@ -5,7 +5,6 @@ import (
 	"database/sql"
 	"fmt"
 	"math/rand/v2"
-	"strings"
 )
 
 // The workload has TPC-C's tables, transactions and mix, but no keying or
@@ -43,38 +42,8 @@ func lastName(n int) string {
 	return syllables[n/100] + syllables[n/10%10] + syllables[n%10]
 }
 
-// loader gathers rows into multi-row INSERTs and remembers the first error.
-type loader struct {
-	ctx   context.Context
-	db    *sql.DB
-	table string
-	rows  []string
-	err   error
-}
-
-func (l *loader) add(table, format string, args ...any) {
-	if table != l.table || len(l.rows) == 1000 {
-		l.flush()
-	}
-	l.table, l.rows = table, append(l.rows, "("+fmt.Sprintf(format, args...)+")")
-}
-
-func (l *loader) flush() {
-	if len(l.rows) > 0 && l.err == nil {
-		_, l.err = l.db.ExecContext(l.ctx, "INSERT INTO "+l.table+" VALUES "+strings.Join(l.rows, ","))
-	}
-	l.rows = l.rows[:0]
-}
-
 func (c *config) loadTPCC(ctx context.Context, s *server) error {
-	if err := s.recreate(ctx, "tpcc"); err != nil {
-		return err
-	}
-	if err := s.exec(ctx, "tpcc", tpccTables...); err != nil {
-		return err
-	}
-	return s.with("tpcc", func(db *sql.DB) error {
-		l, r := &loader{ctx: ctx, db: db}, rand.New(rand.NewPCG(2, 2))
+	return s.load(ctx, "tpcc", tpccTables, func(l *loader, r *rand.Rand) {
 		for i := 1; i <= c.items; i++ {
 			l.add("item", "%d,'%s',%s,'%s'", i, letters(r, 14, 24), money(100+r.Int64N(9900)), letters(r, 26, 50))
 		}
@@ -87,8 +56,6 @@ func (c *config) loadTPCC(ctx context.Context, s *server) error {
 				loadDistrict(l, r, c, w, d)
 			}
 		}
-		l.flush()
-		return l.err
 	})
 }
 

@@ -58,7 +58,7 @@ func TestDoEvaluatesWhereverItStands(t *testing.T) {
 }
 
 func TestNoBackslashEscapes(t *testing.T) {
-	f := serve(t, inMemory, ServerOptions{})
+	f := serve(t, Options{Medium: inMemory.Medium, FileDir: t.TempDir()}, ServerOptions{})
 	usual, plain := f.connect(), f.connect(func(c *mysql.Config) { c.InterpolateParams = true })
 	usual.exec("CREATE TABLE t (id INT PRIMARY KEY, s TEXT)", `CREATE VIEW usual AS SELECT 'a\'\tb' AS s`)
 	plain.exec("SET sql_mode = 'NO_BACKSLASH_ESCAPES'", `INSERT INTO t VALUES (1, 'a\'), (2, 'a\_b'), (3, 'a_b')`,
@@ -69,6 +69,8 @@ func TestNoBackslashEscapes(t *testing.T) {
 		plain.is("2", `SELECT id FROM t WHERE s LIKE 'a\_b'`)
 		usual.is("3", `SELECT id FROM t WHERE s LIKE 'a\_b'`)
 	}
+	plain.exec("SELECT s FROM t WHERE id = 1 INTO OUTFILE 'f'", "CREATE TABLE loaded (s TEXT)", "LOAD DATA INFILE 'f' INTO TABLE loaded")
+	plain.is("a\\\n,a\\", "SELECT LOAD_FILE('f'), s FROM loaded")
 	// The client escapes its arguments by the mode that the server announces.
 	plain.is(`\' OR 1 -- `, "SELECT ?", `\' OR 1 -- `)
 

@@ -65,7 +65,7 @@ func respellCreateTable(s *Statement, i int) {
 }
 
 func (s *Statement) startsQuery(i int) bool {
-	for s.Match(i, "(") {
+	for s.Match(i, "(") && s.step() {
 		i++
 	}
 	return s.Match(i, "SELECT|TABLE") || s.Match(i, "WITH") && !s.Match(i+1, "SYSTEM")

@@ -6,6 +6,7 @@ import (
 
 	"github.com/dolthub/vitess/go/mysql"
 
+	"github.com/inclldb/incll/internal/sqlerr"
 	"github.com/inclldb/incll/internal/sqltext"
 )
 
@@ -23,9 +24,6 @@ const (
 
 	// maxPunctuation counts commas, semicolons and parentheses. Rows of one value have three to it.
 	maxPunctuation = 3 * MaxTokens
-	// maxStepsPerToken keeps the passes' searches linear in a statement's length.
-	// It allows one from each level of vitess's 200 nested parentheses.
-	maxStepsPerToken = 256
 )
 
 func errTooLong() error {
@@ -62,6 +60,18 @@ func (n *size) add(t sqltext.Token) error {
 		return mysql.NewSQLError(3170, "HY000", "An expression is too long: the limit is %d names, values and operators", MaxExpressionTokens)
 	}
 	return nil
+}
+
+// step counts a token that a pass has searched, and reports whether it may go on.
+// Ordinary statements are searched a few times over, but a hostile one could
+// start a search of the whole at each of its tokens.
+func (s *Statement) step() bool {
+	const free, perToken = 4 << 20, 16
+	if s.steps++; s.steps > free+perToken*s.Len() {
+		s.Refuse(sqlerr.Syntax("the statement's clauses are nested or repeated too often"))
+		return false
+	}
+	return true
 }
 
 // checkDepth spares the walk to a statement with too few keywords and operators

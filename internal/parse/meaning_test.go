@@ -2,6 +2,7 @@ package parse
 
 import (
 	"math/rand/v2"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -64,6 +65,9 @@ func FuzzRespellingKeepsMeaning(f *testing.F) {
 	f.Fuzz(newMeaningCheck(f))
 }
 
+// hasEscapeCharacter finds the statements whose meaning NO_BACKSLASH_ESCAPES changes.
+var hasEscapeCharacter = regexp.MustCompile(" LIKE |^LOAD")
+
 // newMeaningCheck returns a check that spells one statement twice: plainly for
 // vitess alone, and for our parser as awkwardly as MySQL allows. The trees must be equal.
 func newMeaningCheck(t testing.TB) func(t *testing.T, seed uint64, value string) {
@@ -78,7 +82,7 @@ func newMeaningCheck(t testing.TB) func(t *testing.T, seed uint64, value string)
 		if slices.Contains(exceptions[pair[0]], name) {
 			return
 		}
-		mode := sqltext.Mode{ANSIQuotes: random.IntN(3) == 0, NoBackslashEscapes: random.IntN(3) == 0 && !strings.Contains(pair[0], " LIKE ")}
+		mode := sqltext.Mode{ANSIQuotes: random.IntN(3) == 0, NoBackslashEscapes: random.IntN(3) == 0 && !hasEscapeCharacter.MatchString(pair[0])}
 		plain := strings.NewReplacer("§", sqltext.QuoteName(name), "¶", sqltext.QuoteString(value)).Replace(pair[1])
 		want, err := ast.Parse(plain)
 		require.NoError(t, err, plain)

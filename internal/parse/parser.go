@@ -46,7 +46,7 @@ var basePasses = []Pass{
 	{Tokens: definitionRules.Apply},
 	{Tree: restorePositions},
 	{Tree: replaceStandIns},
-	{Tree: keepBackslashesInPatterns},
+	{Tree: keepBackslashes},
 }
 
 // Parser implements sql.Parser. It is safe for concurrent use.
@@ -125,7 +125,9 @@ type source struct {
 
 func newSource(ctx context.Context, text string, multi bool, options ast.ParserOptions) source {
 	from := source{Context: ctx, Mode: sqltext.Mode{ANSIQuotes: options.AnsiQuotes}, options: options, multi: multi}
-	if ctx := from.SQLContext(); ctx != nil {
+	if ctx, ok := ctx.(*sql.Context); ok && ctx == nil {
+		from.Context = context.Background()
+	} else if ok {
 		if session, ok := ctx.Session.(Session); ok {
 			from.Mode.NoBackslashEscapes, from.stored = session.NoBackslashEscapes(ctx, text)
 		}

@@ -40,7 +40,7 @@ func TestDepthAtItsBound(t *testing.T) {
 }
 
 func TestSearchesAreBounded(t *testing.T) {
-	for _, part := range []string{"ALTER TABLE t, ", "SUBSTR(1,", "CREATE TABLE t, "} {
+	for _, part := range []string{"ALTER TABLE t, ", "SUBSTR(1,", "CREATE TABLE t, ", "(("} {
 		_, err := parser.ParseSimple(strings.Repeat(part, 5000))
 		require.ErrorContains(t, err, "too often", part)
 	}

@@ -111,9 +111,8 @@ func respellParenthesizedQuery(s *Statement, i int) {
 
 // expectsQuery reports whether a whole query is to start at i.
 func (s *Statement) expectsQuery(i int) bool {
-	const farthest = 200 // parentheses
 	before := i - 1
-	for s.Match(before, "(") && before > i-farthest {
+	for s.Match(before, "(") && s.step() {
 		before--
 	}
 	if before < i-1 { // in the parenthesis of a subquery

@@ -5,7 +5,6 @@ import (
 
 	ast "github.com/dolthub/vitess/go/vt/sqlparser"
 
-	"github.com/inclldb/incll/internal/sqlerr"
 	"github.com/inclldb/incll/internal/sqltext"
 )
 
@@ -99,8 +98,7 @@ func (f *wordFilter) mayHold(word string) bool { return f[word[0]%32]&(1<<(len(w
 // Past returns the index after token i, or after the parenthesis that it opens.
 func (s *Statement) Past(i int) int {
 	for depth := 0; i < s.Len(); {
-		if s.steps++; s.steps > maxStepsPerToken*s.Len() {
-			s.Refuse(sqlerr.Syntax("the statement's clauses are nested or repeated too often"))
+		if !s.step() {
 			return s.Len()
 		}
 		depth += s.nesting(i)

@@ -60,3 +60,12 @@ func (s *Statement) ReplaceNodes(replace func(ast.SQLNode) ast.SQLNode) {
 	})
 	s.Tree = root[0]
 }
+
+// CallOf returns the tree of a call of a function.
+func CallOf(name string, args ...ast.Expr) *ast.FuncExpr {
+	f := &ast.FuncExpr{Name: ast.NewColIdent(name)}
+	for _, arg := range args {
+		f.Exprs = append(f.Exprs, &ast.AliasedExpr{Expr: arg})
+	}
+	return f
+}

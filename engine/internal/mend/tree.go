@@ -2,11 +2,11 @@ package mend
 
 import (
 	"cmp"
-	"errors"
 	"slices"
 	"strings"
 
 	"github.com/dolthub/go-mysql-server/sql"
+	"github.com/dolthub/vitess/go/mysql"
 	ast "github.com/dolthub/vitess/go/vt/sqlparser"
 
 	"github.com/inclldb/incll/internal/parse"
@@ -59,7 +59,7 @@ const endOfFields = "incll_end_of_fields"
 func markLoadFields(load *ast.Load) error {
 	isEmpty := func(v *ast.SQLVal) bool { return v != nil && len(v.Val) == 0 }
 	if load.Fields != nil && isEmpty(load.Fields.TerminatedBy) || load.Lines != nil && isEmpty(load.Lines.TerminatedBy) {
-		return errors.New("LOAD DATA with an empty terminator (fixed-width rows) is not supported")
+		return mysql.NewSQLError(mysql.ERNotSupportedYet, "42000", "LOAD DATA with an empty terminator (fixed-width rows) is not supported")
 	}
 	if len(load.Columns) == 0 {
 		return nil

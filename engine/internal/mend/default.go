@@ -65,7 +65,7 @@ func (d defaultOf) WithResolvedChildren(binding context.Context, _ []any) (any, 
 		if i < 0 {
 			continue
 		}
-		if found != nil && !(strings.EqualFold(found.Source, schema[i].Source) && strings.EqualFold(found.DatabaseSource, db)) {
+		if found != nil && (!strings.EqualFold(found.Source, schema[i].Source) || !strings.EqualFold(found.DatabaseSource, db)) {
 			return nil, sql.ErrAmbiguousColumnName.New(d.column, found.Source+", "+schema[i].Source)
 		}
 		found = planbuilder.NewBuilderForColumnDefaultResolution(ctx, d.catalog.Overrides()).ResolveSchemaDefaults(db, table.Name(), schema)[i]

@@ -34,6 +34,14 @@ func TestKeywordsAndLettersAsNames(t *testing.T) {
 	}
 }
 
+func TestComparisonsAssociateToTheLeft(t *testing.T) {
+	c := serve(t, inMemory, ServerOptions{}).connect()
+	c.is("1,0,1,1", "SELECT 2 = 2 = 1, 3 > 2 > 1, 1 IS NULL = 0, NOT 1 < 2 = 0")
+	c.exec("CREATE VIEW v AS SELECT 5 = 5 = 1 AS n", "CREATE PROCEDURE p() BEGIN IF 1 < 2 = 1 THEN SET @a = 7 = 7 = 1; END IF; END", "CALL p()")
+	c.is("1,1", "SELECT n, @a FROM v")
+	c.fails(1064, "SELECT 1 = = 1")
+}
+
 func TestSyntaxOfTools(t *testing.T) {
 	c := serve(t, inMemory, ServerOptions{}).connect()
 	c.exec("/*!40101 set @@character_set_database=binary */",

@@ -39,6 +39,13 @@ func (s *Statement) parse(grammar sql.Parser) error {
 		if last.stop < 0 {
 			return last.err
 		}
+		if s.Match(last.stop, comparisons) && retries > 0 && s.Context.Err() == nil {
+			retries--
+			if tried, further := s.attemptGrouped(grammar, last.stop); further {
+				last = tried
+				continue
+			}
+		}
 		best, name := last, -1
 		for i := last.stop; i >= last.stop-lookBack; i-- {
 			if !s.mayBeName(i) {

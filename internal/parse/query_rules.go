@@ -27,7 +27,7 @@ var queryRules = NewRules(
 	Rule{"USE|FORCE|IGNORE INDEX|KEY (|FOR", func(s *Statement, i int) {
 		s.Drop(i, s.Past(s.Seek(i, "("))) // go-mysql-server takes no index hint into account
 	}},
-	Rule{"{ OJ", func(s *Statement, i int) { // ODBC's spelling
+	Rule{"{ OJ|FN", func(s *Statement, i int) { // ODBC's spelling
 		if end := s.Seek(i, "}"); !s.closes(end) {
 			s.Drop(i, i+2)
 			s.Drop(end, end+1)

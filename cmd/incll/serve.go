@@ -44,7 +44,7 @@ func newServeCommand() *cobra.Command {
 	f.SortFlags = false
 	c.network.addFlags(f)
 	f.Var(&o.Durability, "durability", "when a commit is acknowledged: commit (once durable) or epoch (at once)")
-	f.DurationVar(&o.EpochLength, "epoch", 64*time.Millisecond, "the longest time between checkpoints")
+	f.DurationVar(&o.EpochLength, "epoch", 64*time.Millisecond, "the time from a write to its checkpoint; with --durability epoch, a crash loses at most four times this")
 	f.Var(&o.Medium, "medium", "how data is made durable: auto, file, shm, pmem or memory")
 	f.Var((*size)(&o.MaxSize), "max-size", "the most that the arena may grow to (default no limit)")
 	f.Var((*size)(&o.MemoryLimit), "memory-limit", "on the file medium, the most private memory for the arena (default no limit)")

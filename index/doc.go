@@ -20,6 +20,9 @@
 // no lock: they validate a node's version after reading it. Writers lock nodes
 // from the leaf upward, across layers too, and never downward.
 //
+// A compaction moves records, nodes and layers, with all writers held for a step
+// at a time. An offset is therefore valid only while its reader stays pinned.
+//
 // Nodes hold no parent or sibling pointers. Each would be one more node to write
 // to the external log in every split; a descent supplies what they would.
 package index

@@ -6,6 +6,7 @@
 //
 //   - each line holds every store made to it before e and marked on a [Lane],
 //     followed by some prefix of the stores made to it in e;
+//   - a line passed only to [Lane.MarkRepaired] may lack that repair;
 //   - a node passed to [Lane.Log] in e is back as it was at that call, or as
 //     it was at some earlier moment of e.
 //

@@ -21,9 +21,9 @@ import (
 // The next round's first step finds them empty. Nothing about a compaction is
 // durable: the heap is whole after every step, and a crash just ends it.
 //
-// The heap must be surveyed, and have one compaction at a time. Its methods
-// need all writers held. After an error from [persist.Lane.Reserve], a step can
-// be tried again in the next epoch.
+// The heap must be surveyed, and have one compaction at a time. Each method but
+// Abandon needs all writers held. After an error from [persist.Lane.Reserve], a
+// step can be tried again in the next epoch.
 type Compaction struct {
 	heap   *Heap
 	step   func(l *checkpoint.Lane) (Progress, error)
@@ -214,9 +214,9 @@ func (c *Compaction) Vacating(off persist.Offset) bool { return c.heap.slabOf(of
 // freeing the original.
 const MoveLines = cutLines + FreeLines + CellLines
 
-// Move copies size bytes of the object at off to a better place and returns that, or zero if
-// there is none. The caller has reserved the copy's lines and [MoveLines]. It
-// redirects its pointer and frees the original.
+// Move copies size bytes of the object at off to a better place and returns that,
+// or zero if there is none. The caller has reserved the copy's lines and
+// [MoveLines], and then redirects its pointer and frees the original.
 func (c *Compaction) Move(l *checkpoint.Lane, off persist.Offset, size int) persist.Offset {
 	h := c.heap
 	h.lock.Lock()

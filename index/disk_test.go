@@ -243,6 +243,18 @@ func TestJournalThatLostAcknowledgedBatchesIsRefused(t *testing.T) {
 	}
 }
 
+// The end of a large value's slab is never written, so nothing in the journal
+// says that the image had grown that far.
+func TestImageThatLostItsGrowthMovesToAMappedMedium(t *testing.T) {
+	dir, want := t.TempDir(), model{"key": strings.Repeat("v", 8<<20+1)} // in a slab of 10 MiB
+	s := openStore(t, dir, Options{Medium: File, Experiment: Experiment{FoldAt: 1 << 30}})
+	must(t, s.Main().Put([]byte("key"), []byte(want["key"])))
+	lost := t.TempDir()
+	must(t, os.CopyFS(lost, os.DirFS(dir)))
+	must(t, os.Truncate(filepath.Join(lost, "incll.arena"), 2<<20))
+	wantContents(t, openStore(t, lost, Options{Medium: Shm}).Main(), want)
+}
+
 func TestLogThatLostItsGrowthIsRefused(t *testing.T) {
 	dir := t.TempDir()
 	s := openStore(t, dir, Options{Medium: Shm, EpochLength: time.Hour, Experiment: Experiment{NoInCLL: true}})

@@ -204,16 +204,19 @@ func (a *Arena) giveBack() error {
 // Require checks, after Open, that the arena holds the used bytes that its
 // allocator remembers.
 func (a *Arena) Require(used int64) error {
-	switch {
-	case used <= a.Size():
-		return nil
-	case a.medium == File && used <= int64(len(a.mem)):
-		// The image's growth is not synced until a fold needs it.
-		a.limit = max(a.limit, roundUp(used, extentSize))
-		return a.Resize(used)
-	default:
+	if used > a.Size() && (!a.backend.mayBeShort() || used > int64(len(a.mem))) {
 		return a.Damaged("truncated to %d of %d bytes", a.Size(), used)
 	}
+	if used > a.Size() {
+		a.limit = max(a.limit, roundUp(used, extentSize))
+		if err := a.Resize(used); err != nil {
+			return err
+		}
+	}
+	if m, ok := a.backend.(*mapped); ok && m.mayBeShort() {
+		wordAt(m.mem[shortAt:]).Store(0) // if a crash undoes this, the next Open repeats it
+	}
+	return nil
 }
 
 // Cut ends the running epoch. No lane may be in use.

@@ -14,7 +14,8 @@ import (
 //	bits 0-54 running epoch | bit 55 clean | bits 56-63 check byte
 //
 // The next two words are sizes that are known to be durable: of the arena's file
-// and of this one. Format 1 left them zero.
+// and of this one. Format 1 left them zero. The fourth is 1 in a new log,
+// whose arena may have been a short image, until [Arena.Require] has seen to that.
 //
 // Segments follow, from one segment's size on. A lane fills one at a time, from
 // its start, with entries of six lines:
@@ -33,6 +34,7 @@ const (
 
 	arenaSizeAt = 8
 	logSizeAt   = 16
+	shortAt     = 24
 
 	maxLogSize = 64 << 30
 	cleanBit   = 1 << 55
@@ -66,7 +68,10 @@ func epochWord(b Boundary) uint64 {
 
 func (a *Arena) createLog(at Boundary) error {
 	return a.createFile(logName, initialLogSize, func(f Handle) error {
-		_, err := f.WriteAt(le.AppendUint64(nil, epochWord(at)), 0)
+		line := make([]byte, LineSize)
+		le.PutUint64(line, epochWord(at))
+		le.PutUint64(line[shortAt:], 1)
+		_, err := f.WriteAt(line, 0)
 		return err
 	})
 }

@@ -87,6 +87,9 @@ func (b *journaled) epochBytes() int64 {
 	return maxEpochBytes
 }
 
+// The image's growth is not synced until a fold needs it.
+func (b *journaled) mayBeShort() bool { return true }
+
 func (b *journaled) epochFull() bool {
 	b.lock.Lock()
 	defer b.lock.Unlock()

@@ -88,6 +88,8 @@ func (m *mapped) cut(next Boundary) error {
 	return nil
 }
 
+func (m *mapped) mayBeShort() bool { return wordAt(m.mem[shortAt:]).Load() != 0 }
+
 func (m *mapped) epochFull() bool { return false }
 
 func (m *mapped) persist() error { return m.trim() }

@@ -56,6 +56,9 @@ type backend interface {
 	// resize changes the arena's blocks from Arena.blocks to size. It shrinks
 	// only right after persist, and only if Arena.shrunk is set.
 	resize(size int64) error
+	// mayBeShort reports whether the arena may lack used bytes that were never
+	// written, and so be whole though it is too small.
+	mayBeShort() bool
 	// epochFull reports whether the running epoch has been granted its share.
 	epochFull() bool
 	// grant adds at least n bytes of log or journal space to l.room.
@@ -79,6 +82,7 @@ func (v volatile) resize(size int64) error {
 	return nil
 }
 
+func (volatile) mayBeShort() bool         { return false }
 func (volatile) epochFull() bool          { return false }
 func (volatile) grant(*Lane, int64) error { return nil }
 func (volatile) log(*Lane, Offset, int)   {}
